@@ -1,0 +1,135 @@
+//! Everything that can go wrong, and where in the input it did.
+
+use std::io;
+
+/// The result of a fallible operation of this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. The caller knows the file name, so no message holds one.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input could not be read.
+    #[error("cannot read")]
+    Read(#[source] io::Error),
+
+    /// The output could not be written.
+    #[error("cannot write")]
+    Write(#[source] io::Error),
+
+    /// The input does not start with the magic number.
+    #[error("not a huff file: no magic number at byte 0")]
+    Foreign,
+
+    /// The input breaks a rule of its format.
+    #[error("damaged at byte {offset}: {cause}")]
+    Damaged {
+        /// Where the input ends if it is cut short, or else where the damaged part starts.
+        offset: u64,
+        /// The rule that it breaks.
+        cause: Damage,
+    },
+
+    /// The output would be larger than the caller allows.
+    #[error("the output would be larger than the limit of {limit} bytes")]
+    TooLarge {
+        /// The limit, in bytes.
+        limit: u64,
+    },
+
+    /// A requested range reaches past the end of the original data.
+    #[error("the range ends at byte {end}, but the original has only {size} bytes")]
+    OutOfRange {
+        /// The end of the range, exclusive.
+        end: u64,
+        /// The size of the original data.
+        size: u64,
+    },
+
+    /// `HUFF_KERNEL` names a kernel that does not exist or that this CPU cannot run.
+    #[error("HUFF_KERNEL={name:?} is not a kernel that this CPU runs; choose from: {available}")]
+    Kernel {
+        /// The value of the variable.
+        name: String,
+        /// The names that would work.
+        available: String,
+    },
+}
+
+/// The rule that a damaged input breaks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Damage {
+    /// The input ends too early.
+    #[error("the file is cut short")]
+    Truncated,
+
+    /// Bytes that start no member follow the last one.
+    #[error("junk after the end of the compressed data")]
+    TrailingJunk,
+
+    /// A field holds a value that this version gives no meaning.
+    #[error("unknown {field} {value} (a newer huff may have written it)")]
+    Unknown {
+        /// The name of the field.
+        field: &'static str,
+        /// What it holds.
+        value: u8,
+    },
+
+    /// A size or distance is larger than the format or its surroundings allow.
+    #[error("{field} is {value}, above the limit of {limit}")]
+    OverLimit {
+        /// The name of the field.
+        field: &'static str,
+        /// What it holds.
+        value: u64,
+        /// The most that it may hold.
+        limit: u64,
+    },
+
+    /// A chunk was lost, repeated or moved.
+    #[error("a chunk is out of place: it belongs at original byte {found}, not {expected}")]
+    Misplaced {
+        /// The original offset at which a chunk was due.
+        expected: u64,
+        /// The original offset that the chunk carries.
+        found: u64,
+    },
+
+    /// The decoded bytes are not the ones that were encoded.
+    #[error("checksum mismatch: stored {stored:08x}, computed {computed:08x}")]
+    Checksum {
+        /// The CRC-32 in the file.
+        stored: u32,
+        /// The CRC-32 of what was decoded.
+        computed: u32,
+    },
+
+    /// Any other broken rule, in words.
+    #[error("{0}")]
+    Malformed(&'static str),
+}
+
+impl Damage {
+    /// Places this damage in the input.
+    pub(crate) fn at(self, offset: u64) -> Error {
+        Error::Damaged {
+            offset,
+            cause: self,
+        }
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Read(inner) | Error::Write(inner) => inner,
+            Error::Damaged {
+                cause: Damage::Truncated,
+                ..
+            } => Self::new(io::ErrorKind::UnexpectedEof, error),
+            _ => Self::new(io::ErrorKind::InvalidData, error),
+        }
+    }
+}

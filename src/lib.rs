@@ -1,0 +1,5 @@
+//! A Huffman compressor.
+
+mod error;
+
+pub use error::{Damage, Error, Result};
