@@ -1,0 +1,71 @@
+//! What the headers of all four formats come down to.
+
+use std::io::Read;
+
+use super::input::Input;
+use super::tree::Tree;
+use crate::{Damage, Result};
+
+/// Without a checksum, a forged or damaged size cannot be told from a missing end.
+const OVERCLAIM: Damage =
+    Damage::Malformed("the file is cut short, or claims more than its payload can hold");
+
+/// How a header says where the payload ends.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Extent {
+    /// After this many codes: the size of the original.
+    Symbols(u64),
+    /// After this many bits.
+    Bits(u64),
+}
+
+#[derive(Debug)]
+pub(super) struct Header {
+    pub(super) tree: Tree,
+    pub(super) extent: Extent,
+    pub(super) name: Option<Vec<u8>>,
+}
+
+impl Header {
+    /// The header of a format that stores the size of the original, and no name.
+    pub(super) fn sized(tree: Tree, original_bytes: u64) -> Self {
+        Self {
+            tree,
+            extent: Extent::Symbols(original_bytes),
+            name: None,
+        }
+    }
+
+    pub(super) fn original_bytes(&self) -> Option<u64> {
+        match self.extent {
+            Extent::Symbols(count) => Some(count),
+            Extent::Bits(_) => None,
+        }
+    }
+
+    /// Checks, without decoding, that the rest of `input` could be this header's payload.
+    pub(super) fn check_fit(&self, input: &Input<impl Read>) -> Result<()> {
+        let (Extent::Symbols(amount) | Extent::Bits(amount)) = self.extent;
+        if self.tree.is_empty() && amount > 0 {
+            let cause = Damage::Malformed("the file claims data but has no symbols");
+            return Err(cause.at(input.offset()));
+        }
+        let Some(len) = input.len() else {
+            return Ok(());
+        };
+        let bits_each = match self.extent {
+            Extent::Symbols(_) => self.tree.code_lengths(),
+            Extent::Bits(_) => &(1..=1),
+        };
+        let [earliest_end, latest_end] = [bits_each.start(), bits_each.end()]
+            .map(|&bits| input.end_after(u128::from(amount) * bits as u128));
+        if len < earliest_end {
+            return Err(OVERCLAIM.at(len));
+        }
+        // Where the end is uncertain, it is left to the decoder to say where the junk starts.
+        if earliest_end == latest_end && len > latest_end {
+            return Err(Damage::TrailingJunk.at(latest_end));
+        }
+        Ok(())
+    }
+}

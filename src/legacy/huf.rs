@@ -1,0 +1,26 @@
+//! The `.huf` header. The codes start at the very next bit.
+//!
+//! | Size | Field |
+//! |---|---|
+//! | 4 bytes | original size, big-endian |
+//! | 10n − 1 bits | the tree in pre-order: 0 is an inner node; 1 and 8 bits are a leaf |
+
+use std::io::Read;
+
+use super::header::Header;
+use super::input::Input;
+use super::tree::Tree;
+use crate::Result;
+
+/// An empty original has no tree: its file is the size alone.
+const EMPTY_FILE: [u8; 4] = [0; 4];
+
+pub(super) fn read_header(input: &mut Input<impl Read>) -> Result<Header> {
+    let size = [input.byte()?, input.byte()?, input.byte()?, input.byte()?];
+    let tree = if input.head() == EMPTY_FILE {
+        Tree::empty()
+    } else {
+        Tree::read_preorder(input, Input::bit)?
+    };
+    Ok(Header::sized(tree, u32::from_be_bytes(size).into()))
+}

@@ -1,0 +1,11 @@
+//! What every operation reports when it is done.
+
+/// The size of some data in both of its forms.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sizes {
+    /// The size before compression.
+    pub original_bytes: u64,
+    /// The size after compression, with all headers.
+    pub packed_bytes: u64,
+}

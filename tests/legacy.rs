@@ -1,0 +1,476 @@
+//! The readers of the older formats, against files from the real programs and hand-built ones.
+
+use std::fs;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use huff::legacy::{Archive, Format};
+use huff::{Damage, Error, Result};
+
+const GIB: u64 = 1 << 30;
+const OVERCLAIM: &str = "the file is cut short, or claims more than its payload can hold";
+
+/// A file that a real program wrote, and what it was given.
+struct Pair {
+    path: PathBuf,
+    format: Format,
+    packed: Vec<u8>,
+    original: Vec<u8>,
+}
+
+fn pairs() -> Vec<Pair> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/legacy");
+    let folders = Format::ALL.map(|format| (format.name(), format));
+    let mut pairs = Vec::new();
+    for (folder, format) in folders.into_iter().chain([("rol32", Format::Rol)]) {
+        for entry in fs::read_dir(root.join(folder)).unwrap() {
+            let path = entry.unwrap().path();
+            pairs.push(Pair {
+                format,
+                packed: fs::read(&path).unwrap(),
+                original: fs::read(root.join("original").join(path.file_stem().unwrap())).unwrap(),
+                path,
+            });
+        }
+    }
+    assert_eq!(pairs.len(), 25);
+    pairs
+}
+
+fn open(format: Format, packed: &[u8]) -> Result<Archive<&[u8]>> {
+    Archive::open(packed, format, Some(packed.len() as u64))
+}
+
+fn drain(archive: Archive<impl Read>, max_size: Option<u64>) -> Result<Vec<u8>> {
+    let mut original = Vec::new();
+    archive.restore(&mut original, max_size)?;
+    Ok(original)
+}
+
+fn restore(format: Format, packed: &[u8]) -> Result<Vec<u8>> {
+    drain(open(format, packed)?, None)
+}
+
+/// A pipe at its worst: every other read is interrupted, and the rest give one byte.
+struct Pipe<'a> {
+    bytes: &'a [u8],
+    interrupt: bool,
+}
+
+impl Read for Pipe<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.interrupt = !self.interrupt;
+        if self.interrupt {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+        self.bytes.by_ref().take(1).read(buffer)
+    }
+}
+
+fn restore_from_pipe(format: Format, bytes: &[u8]) -> Result<Vec<u8>> {
+    let interrupt = false;
+    drain(
+        Archive::open(Pipe { bytes, interrupt }, format, None)?,
+        None,
+    )
+}
+
+#[track_caller]
+fn damage<T>(result: Result<T>) -> (u64, Damage) {
+    match result.err() {
+        Some(Error::Damaged { offset, cause }) => (offset, cause),
+        other => panic!("expected damage, got {other:?}"),
+    }
+}
+
+#[track_caller]
+fn assert_refused(format: Format, packed: &[u8], offset: u64, message: &str) {
+    let (found_at, cause) = damage(restore(format, packed));
+    assert_eq!((found_at, &*cause.to_string()), (offset, message));
+}
+
+fn rol(width: usize, size: u64, table: &[(u8, u8, u64)], payload: &[u8]) -> Vec<u8> {
+    let mut file = vec![table.len() as u8];
+    file.extend(&size.to_le_bytes()[..width]);
+    for &(symbol, length, code) in table {
+        file.extend([symbol, length]);
+        file.extend(&code.to_le_bytes()[..width]);
+    }
+    [&file, payload].concat()
+}
+
+/// `bits` holds the tree and the payload as digits; spaces are ignored.
+fn huf(size: u32, bits: &str) -> Vec<u8> {
+    let digits: Vec<u8> = bits.bytes().filter(|&digit| digit != b' ').collect();
+    let pack = |eight: &[u8]| (0..).zip(eight).map(|(i, d)| (d - b'0') << (7 - i)).sum();
+    let body = digits.chunks(8).map(pack);
+    size.to_be_bytes().into_iter().chain(body).collect()
+}
+
+fn compressed(name: &[u8], tree: &[u8], bits: u32, payload: &[u8]) -> Vec<u8> {
+    let name_len = (name.len() as u64).to_le_bytes();
+    let tree_len = (tree.len() as u32).to_le_bytes();
+    let bits = bits.to_le_bytes();
+    [&name_len, name, &[0], &tree_len, tree, &bits, payload].concat()
+}
+
+fn bj(size: u64, table: &[(impl AsRef<str>, u8)], payload: &[u8]) -> Vec<u8> {
+    let mut file = size.to_le_bytes().to_vec();
+    file.push(table.len() as u8);
+    for (code, symbol) in table {
+        file.extend(format!("{}\0{:?<16}", code.as_ref(), "").bytes().take(16));
+        file.push(*symbol);
+    }
+    [&file, payload].concat()
+}
+
+const ROL_TABLE: [(u8, u8, u64); 3] = [(b'C', 2, 0), (b'B', 2, 1), (b'A', 1, 1)];
+const HUF_TREE: &str = "0 1 01000001 0 1 01000011 1 01000010";
+const COMPRESSED_TREE: &[u8] = b"\0\x01A\0\x01B\x01C";
+const BJ_TABLE: [(&str, u8); 3] = [("0", b'A'), ("10", b'C'), ("11", b'B')];
+
+/// `AAABBC` in every layout.
+fn examples() -> [(Format, Vec<u8>); 6] {
+    let wide = compressed(b"a.txt", COMPRESSED_TREE, 9, &[0x15, 0x80]);
+    [
+        (Format::Rol, rol(8, 6, &ROL_TABLE, &[0xea, 0])),
+        (Format::Rol, rol(4, 6, &ROL_TABLE, &[0xea, 0])),
+        (Format::Huf, huf(6, &format!("{HUF_TREE} 0 0 0 11 11 10"))),
+        (Format::Compressed, [&wide[..4], &wide[8..]].concat()),
+        (Format::Compressed, wide),
+        (Format::Bj, bj(6, &BJ_TABLE, &[0, 0x1f])),
+    ]
+}
+
+/// One byte value `size` times, in the layouts that spend no bits on it.
+fn runs(symbol: u8, size: u64) -> [(Format, Vec<u8>); 2] {
+    [
+        (Format::Rol, rol(8, size, &[(symbol, 0, 0)], &[])),
+        (Format::Bj, bj(size, &[("", symbol)], &[])),
+    ]
+}
+
+#[test]
+fn every_pair_restores_from_a_file_and_from_a_pipe() {
+    for pair in pairs() {
+        let path = &pair.path;
+        let archive = open(pair.format, &pair.packed).unwrap();
+        let size = pair.original.len() as u64;
+        let header = match pair.format {
+            Format::Compressed => (None, Some(path.file_stem().unwrap().as_encoded_bytes())),
+            _ => (Some(size), None),
+        };
+        assert_eq!((archive.original_bytes(), archive.stored_name()), header);
+
+        let mut original = Vec::new();
+        let sizes = archive.restore(&mut original, None).unwrap();
+        assert!(original == pair.original, "{path:?}");
+        assert_eq!(sizes.original_bytes, size, "{path:?}");
+        assert_eq!(sizes.packed_bytes, pair.packed.len() as u64, "{path:?}");
+
+        let piped = restore_from_pipe(pair.format, &pair.packed).unwrap();
+        assert!(piped == pair.original, "{path:?}");
+    }
+}
+
+#[test]
+fn the_examples_restore() {
+    for (format, packed) in examples() {
+        assert_eq!(restore(format, &packed).unwrap(), b"AAABBC", "{format:?}");
+    }
+}
+
+#[test]
+fn every_truncation_is_refused() {
+    for pair in pairs() {
+        for len in 0..pair.packed.len() {
+            let (offset, _) = damage(restore(pair.format, &pair.packed[..len]));
+            assert!(offset <= len as u64, "{:?} cut to {len}", pair.path);
+        }
+    }
+}
+
+#[test]
+fn a_cut_file_is_reported_where_it_ends() {
+    for (format, packed) in examples() {
+        for len in 0..packed.len() {
+            let (offset, cause) = damage(restore(format, &packed[..len]));
+            assert_eq!(offset, len as u64, "{format:?}");
+            assert!(cause.to_string().contains("cut short"), "{cause}");
+        }
+    }
+}
+
+#[test]
+fn flipped_bits_give_an_error_or_output_of_the_stated_size() {
+    let mut state = 0x9e37_79b9_7f4a_7c15_u64;
+    for pair in pairs() {
+        for _ in 0..100 {
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1);
+            let bit = (state >> 33) as usize % (8 * pair.packed.len());
+            let mut packed = pair.packed.clone();
+            packed[bit / 8] ^= 1 << (bit % 8);
+            let outcome = open(pair.format, &packed)
+                .and_then(|archive| Ok((archive.original_bytes(), drain(archive, Some(1 << 20))?)));
+            match outcome {
+                Ok((stated, bytes)) => assert!(stated.is_none_or(|n| n == bytes.len() as u64)),
+                Err(Error::Damaged { offset, .. }) => assert!(offset <= packed.len() as u64),
+                Err(error) => assert!(matches!(error, Error::TooLarge { .. }), "{error}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn junk_after_the_end_is_refused_before_anything_is_written() {
+    for pair in pairs() {
+        // Only its length marks a one-symbol file as narrow, so with junk it reads as a cut wide one.
+        if pair.path.ends_with("rol32/repeat.txt.rol") {
+            continue;
+        }
+        let packed = [&pair.packed[..], &[0]].concat();
+        let mut output = Vec::new();
+        let result = open(pair.format, &packed).and_then(|file| file.restore(&mut output, None));
+        let expected = (pair.packed.len() as u64, Damage::TrailingJunk);
+        assert_eq!(damage(result), expected, "{:?}", pair.path);
+        assert!(output.is_empty());
+    }
+}
+
+#[test]
+fn padding_must_be_zero() {
+    for (format, mut packed) in examples() {
+        let last_unit = packed.len() - if format == Format::Bj { 2 } else { 1 };
+        packed[last_unit] |= 1;
+        assert_refused(format, &packed, last_unit as u64, "the padding is not zero");
+    }
+}
+
+#[test]
+fn empty_originals_restore() {
+    let files = [
+        (Format::Rol, vec![0; 9]),
+        (Format::Rol, vec![0; 5]),
+        (Format::Huf, vec![0; 4]),
+        (Format::Compressed, empty_compressed(0)),
+        (Format::Bj, vec![0; 9]),
+    ];
+    for (format, packed) in files {
+        assert_eq!(restore(format, &packed).unwrap(), b"", "{format:?}");
+    }
+}
+
+fn empty_compressed(bits: u32) -> Vec<u8> {
+    let mut packed = compressed(b"e", b"??", bits, &[]);
+    packed[10..14].fill(0xff);
+    packed
+}
+
+#[test]
+fn data_without_symbols_is_refused() {
+    let message = "the file claims data but has no symbols";
+    assert_refused(Format::Rol, &rol(8, 1, &[], &[]), 9, message);
+    assert_refused(Format::Bj, &bj(1, &BJ_TABLE[..0], &[]), 9, message);
+    assert_refused(Format::Compressed, &empty_compressed(8), 20, message);
+}
+
+#[test]
+fn a_run_of_zero_bytes_is_not_taken_for_the_other_width() {
+    for width in [4, 8] {
+        let packed = rol(width, 70_000, &[(0, 0, 0)], &[]);
+        let original = restore_from_pipe(Format::Rol, &packed).unwrap();
+        assert!(original == [0; 70_000]);
+    }
+}
+
+#[test]
+fn long_piped_files_of_both_widths_restore_and_are_checked_to_the_end() {
+    for width in [4, 8] {
+        let packed = rol(width, 240_000, &ROL_TABLE, &[0b1101_0011; 40_000]);
+        let original = restore_from_pipe(Format::Rol, &packed).unwrap();
+        assert!(original == b"AABCAA".repeat(40_000));
+
+        let cut = &packed[..packed.len() - 1];
+        let expected = (cut.len() as u64, Damage::Truncated);
+        assert_eq!(damage(restore_from_pipe(Format::Rol, cut)), expected);
+    }
+}
+
+#[test]
+fn a_wide_file_above_one_tebibyte_is_not_taken_for_a_narrow_one() {
+    let size = 1 << 40;
+    let start = rol(8, size, &ROL_TABLE, &[0; 5000]);
+    let archive = Archive::open(&start[..], Format::Rol, None).unwrap();
+    assert_eq!(archive.original_bytes(), Some(size));
+}
+
+#[test]
+fn a_size_that_the_payload_cannot_hold_is_refused_on_opening() {
+    let payload = [0; 5000];
+    let files = [
+        (Format::Rol, rol(8, u64::MAX, &ROL_TABLE, &payload)),
+        (Format::Rol, rol(4, 40_001, &ROL_TABLE, &payload)),
+        (Format::Huf, huf(u32::MAX, HUF_TREE)),
+        (
+            Format::Compressed,
+            compressed(b"a", COMPRESSED_TREE, 40_001, &payload),
+        ),
+        (Format::Bj, bj(40_001, &BJ_TABLE, &payload)),
+    ];
+    for (format, packed) in files {
+        let expected = (packed.len() as u64, Damage::Malformed(OVERCLAIM));
+        assert_eq!(damage(open(format, &packed)), expected, "{format:?}");
+    }
+}
+
+#[test]
+fn a_run_above_four_gibibytes_needs_a_limit_that_allows_it() {
+    // The output has no room, so a write error shows that the size was accepted.
+    let attempt = |format, packed: &[u8], max_size| {
+        let archive = open(format, packed).unwrap();
+        archive.restore(&mut [][..], max_size).unwrap_err()
+    };
+    for (format, packed) in runs(b'z', 4 * GIB) {
+        assert!(matches!(attempt(format, &packed, None), Error::Write(_)));
+    }
+    for (format, packed) in runs(b'z', 4 * GIB + 1) {
+        let refusal = attempt(format, &packed, None);
+        assert!(matches!(refusal, Error::TooLarge { limit } if limit == 4 * GIB));
+        let allowed = attempt(format, &packed, Some(5 * GIB));
+        assert!(matches!(allowed, Error::Write(_)));
+    }
+}
+
+#[test]
+fn the_size_limit_is_exact() {
+    for (format, packed) in examples().into_iter().chain(runs(b'z', 6)) {
+        let limited = |limit| drain(open(format, &packed).unwrap(), Some(limit));
+        assert_eq!(limited(6).unwrap().len(), 6);
+        assert!(matches!(limited(5), Err(Error::TooLarge { limit: 5 })));
+    }
+}
+
+#[test]
+fn a_table_must_be_a_complete_prefix_code() {
+    let overlap = "one code is a prefix of another";
+    let cases: [(&[_], _); 6] = [
+        (&[(b'A', 1, 0)], "the code is not complete"),
+        (&[(b'A', 1, 0), (b'B', 2, 2)], "the code is not complete"),
+        (&[(b'A', 1, 0), (b'B', 1, 0)], overlap),
+        (&[(b'A', 1, 0), (b'B', 2, 1)], overlap),
+        (&[(b'A', 2, 1), (b'B', 1, 0)], overlap),
+        (&[(b'A', 1, 0), (b'A', 1, 1)], "a symbol has two codes"),
+    ];
+    for (table, message) in cases {
+        assert_refused(Format::Rol, &rol(8, 1, table, &[0]), 9, message);
+    }
+    let twins = bj(1, &[("0", b'A'), ("1", b'B'), ("1", b'C')], &[0, 0]);
+    assert_refused(Format::Bj, &twins, 9, overlap);
+}
+
+#[test]
+fn a_rol_code_must_fit_its_length_and_its_integer() {
+    let packed = rol(8, 1, &[(b'A', 1, 2), (b'B', 1, 1)], &[0]);
+    assert_refused(
+        Format::Rol,
+        &packed,
+        9,
+        "a code has more bits than its length",
+    );
+    let packed = rol(4, 1, &[(b'A', 33, 0), (b'B', 1, 1)], &[0]);
+    assert_refused(
+        Format::Rol,
+        &packed,
+        5,
+        "a code length is 33, above the limit of 32",
+    );
+}
+
+#[test]
+fn the_deepest_tree_is_read_and_a_deeper_one_is_refused() {
+    let leaves: String = (0..=255).map(|symbol| format!("1{symbol:08b}")).collect();
+    let descent = "0".repeat(255);
+    let deepest = huf(2, &format!("{descent} {leaves} {descent} 1"));
+    assert_eq!(restore(Format::Huf, &deepest).unwrap(), [0, 255]);
+
+    let deeper = huf(2, &format!("0 {descent} {leaves}"));
+    assert_refused(Format::Huf, &deeper, 4, "the tree has more than 256 leaves");
+}
+
+#[test]
+fn a_lone_leaf_has_only_the_code_zero() {
+    let message = "the payload holds a code that is not in the tree";
+    assert_refused(Format::Huf, &huf(3, "1 01111010 010"), 5, message);
+    let packed = compressed(b"a", b"\x01z", 3, &[0x40]);
+    assert_refused(Format::Compressed, &packed, 20, message);
+}
+
+#[test]
+fn every_field_of_a_compressed_header_is_checked() {
+    let cases = [
+        (
+            1,
+            0x80,
+            0,
+            "the length of the stored name is 32769, above the limit of 32768",
+        ),
+        (9, 1, 9, "the method is not Huffman"),
+        (10, 9, 14, "the tree does not have its stated size"),
+        (14, 2, 14, "a tree node is marked neither 0 nor 1"),
+        (19, b'A', 14, "a symbol has two codes"),
+        (22, 4, 26, "the payload ends inside a code"),
+    ];
+    for (index, value, offset, message) in cases {
+        let mut packed = compressed(b"a", COMPRESSED_TREE, 5, &[0b0001_0000]);
+        packed[index] = value;
+        assert_refused(Format::Compressed, &packed, offset, message);
+    }
+}
+
+#[test]
+fn a_stored_name_is_handed_over_raw() {
+    let name = b"../..\\\xff\n";
+    let packed = compressed(name, COMPRESSED_TREE, 1, &[0]);
+    let archive = open(Format::Compressed, &packed).unwrap();
+    assert_eq!(archive.stored_name(), Some(&name[..]));
+}
+
+#[test]
+fn a_bj_table_is_bounded_and_binary() {
+    let message = "the number of symbols is 101, above the limit of 100";
+    assert_refused(Format::Bj, &bj(1, &[("0", b'A'); 101], &[]), 8, message);
+    let packed = bj(1, &[("0", b'A'), ("2", b'B')], &[0, 0]);
+    assert_refused(
+        Format::Bj,
+        &packed,
+        26,
+        "a code has a digit other than 0 and 1",
+    );
+}
+
+#[test]
+fn cut_bj_codes_are_mended_across_the_wrap_of_the_table() {
+    // Leaves 0 to 50 have short codes; then come two of 17 bits, and their eleven uncles.
+    let mut codes: Vec<String> = (0..40).map(|code| format!("{code:06b}")).collect();
+    codes.extend((20..31).map(|code| format!("{code:05b}")));
+    let spine = |zeros| format!("11111{}", "0".repeat(zeros));
+    codes.push(spine(12));
+    codes.extend((0..12).rev().map(|zeros| spine(zeros) + "1"));
+    let mut table: Vec<(String, u8)> = codes.into_iter().zip(0..).collect();
+    table.rotate_left(52);
+
+    let words: [u16; 3] = [0xf800, 0xfc00, 0];
+    let packed = bj(2, &table, words.map(u16::to_le_bytes).as_flattened());
+    assert_eq!(restore(Format::Bj, &packed).unwrap(), [52, 51]);
+}
+
+#[test]
+fn three_equal_bj_codes_are_lost() {
+    let mut codes: Vec<String> = (0..18).map(|ones| "1".repeat(ones) + "0").collect();
+    codes.push("1".repeat(18));
+    let table: Vec<(String, u8)> = codes.into_iter().zip(0..).collect();
+    let message = "codes longer than 17 bits were lost when the file was written";
+    assert_refused(Format::Bj, &bj(1, &table, &[0, 0]), 9, message);
+}
