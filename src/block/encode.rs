@@ -1,0 +1,262 @@
+//! Chooses the cheapest form for each block, and writes it.
+
+use super::split::{Counting, Span, split};
+use crate::buffer::Buffer;
+use crate::format::block::{self, Header, Kind, Table};
+use crate::format::builtin::Builtin;
+use crate::format::{MAX_BLOCK_LEN, lengths};
+use crate::huffman::code::Code;
+use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
+use crate::huffman::streams::{self, StreamCount};
+use crate::huffman::tree::{Shape, code_lengths};
+use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
+use crate::kernel::Kernel;
+
+/// A code is built from at least this many counted bytes, or from all there are.
+const MIN_SAMPLE: usize = 8 << 10;
+
+/// A block is a run if at most one byte in this many differs. A code would spend a bit on each.
+const RUN_PURITY: usize = 32;
+
+/// A block is stored, which is faster both ways, unless coding saves one byte in this many.
+const MIN_GAIN: usize = 400;
+
+/// What the bytes written so far were spent on. The rest is framing.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub(crate) table_bytes: usize,
+    pub(crate) payload_bytes: usize,
+}
+
+pub(crate) struct ArrayEncoder {
+    kernel: Kernel,
+    scratch: Buffer,
+    /// The last own table of the present array.
+    previous: Option<Code>,
+    pub(crate) tally: Tally,
+}
+
+/// A block to be written, in an array that has `remaining` bytes from its start.
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    bytes: &'a [u8],
+    remaining: usize,
+}
+
+impl Block<'_> {
+    fn write_header(self, out: &mut Vec<u8>, kind: Kind, patches: &[u32]) {
+        Header {
+            kind,
+            len: self.bytes.len(),
+            patched: !patches.is_empty(),
+        }
+        .write(out, self.remaining);
+    }
+}
+
+impl ArrayEncoder {
+    pub(crate) fn new(kernel: Kernel) -> Self {
+        Self {
+            kernel,
+            scratch: Buffer::default(),
+            previous: None,
+            tally: Tally::default(),
+        }
+    }
+
+    /// Appends the blocks of `array`. Its length is for the caller to record.
+    pub(crate) fn encode(&mut self, array: &[u8], counting: Counting, out: &mut Vec<u8>) {
+        self.previous = None;
+        for start in (0..array.len()).step_by(MAX_BLOCK_LEN) {
+            let range = start..array.len().min(start + MAX_BLOCK_LEN);
+            let spans = self.kernel.run(
+                #[inline(always)]
+                || split(array, range, counting),
+            );
+            for Span {
+                range,
+                mut histogram,
+                ..
+            } in spans
+            {
+                let block = Block {
+                    remaining: array.len() - range.start,
+                    bytes: &array[range],
+                };
+                if counting == Counting::Sampled {
+                    enlarge_sample(&mut histogram, block.bytes);
+                }
+                // Only a sample can mislead, so the second try succeeds.
+                while self.write(block, &histogram, out).is_none() {
+                    histogram = Histogram::of(block.bytes);
+                }
+            }
+        }
+    }
+
+    /// Writes nothing if the block turns out to be unlike its `histogram`.
+    fn write(&mut self, block: Block<'_>, histogram: &Histogram, out: &mut Vec<u8>) -> Option<()> {
+        let (len, counted) = (block.bytes.len(), histogram.total() as usize);
+        if counted - histogram.highest() as usize <= counted / RUN_PURITY {
+            return self.write_run(block, histogram, out);
+        }
+        let stored_bits = 8 * (counted - counted / MIN_GAIN);
+        // The estimate is low by a bit or so for each value, so noise needs no tree to be known.
+        if len >= MIN_SAMPLE && histogram.estimated_bits() as usize + 256 >= stored_bits {
+            self.write_stored(block, out);
+            return Some(());
+        }
+
+        let count = StreamCount::for_len(len);
+        let own = own_code(histogram, len, count);
+        let mut table = Vec::new();
+        lengths::write(&mut table, &own);
+        let builtins = Builtin::ALL.iter().filter(|_| !count.fills_vectors());
+        let shared = builtins.map(|&builtin| (Table::Builtin(builtin), builtin.code()));
+        let shared = shared.chain(self.previous.iter().map(|code| (Table::Previous, code)));
+        let (bits, source, code) = shared
+            .chain([(Table::Own, &own)])
+            .filter_map(|(source, code)| {
+                let table_bits = if source == Table::Own {
+                    8 * table.len() * counted / len
+                } else {
+                    0
+                };
+                Some((code.cost(histogram)? as usize + table_bits, source, code))
+            })
+            .min_by_key(|&(bits, ..)| bits)?;
+        if bits >= stored_bits {
+            self.write_stored(block, out);
+            return Some(());
+        }
+
+        let max_strays = 16 + len / 512;
+        let encoded = streams::encode(
+            self.kernel,
+            code,
+            block.bytes,
+            count,
+            max_strays,
+            &mut self.scratch,
+        )?;
+        let sizes: Vec<u32> = encoded
+            .streams()
+            .map(|stream| stream.len() as u32)
+            .collect();
+        block.write_header(out, Kind::Huffman(source, count), encoded.strays());
+        if source == Table::Own {
+            out.extend(&table);
+            self.tally.table_bytes += table.len();
+            self.previous = Some(own);
+        }
+        block::write_sizes(out, &sizes);
+        let start = out.len();
+        encoded
+            .streams()
+            .for_each(|stream| out.extend_from_slice(stream));
+        block::write_patches(out, block.bytes, encoded.strays());
+        self.tally.payload_bytes += out.len() - start;
+        Some(())
+    }
+
+    fn write_stored(&mut self, block: Block<'_>, out: &mut Vec<u8>) {
+        block.write_header(out, Kind::Stored, &[]);
+        out.extend_from_slice(block.bytes);
+        self.tally.payload_bytes += block.bytes.len();
+    }
+
+    fn write_run(
+        &mut self,
+        block: Block<'_>,
+        histogram: &Histogram,
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        let highest = histogram.highest();
+        let byte = histogram.0.iter().position(|&count| count == highest)? as u8;
+        let others = positions_other_than(byte, block.bytes, 2 * block.bytes.len() / RUN_PURITY)?;
+        block.write_header(out, Kind::Run, &others);
+        let start = out.len();
+        out.push(byte);
+        block::write_patches(out, block.bytes, &others);
+        self.tally.payload_bytes += out.len() - start;
+        Some(())
+    }
+}
+
+/// Counts further samples of a short block, until there is enough to build a code from.
+fn enlarge_sample(histogram: &mut Histogram, bytes: &[u8]) {
+    if bytes.len() <= MIN_SAMPLE {
+        *histogram = Histogram::of(bytes);
+        return;
+    }
+    for phase in 1..(MIN_SAMPLE * SAMPLE_RATE).div_ceil(bytes.len()) {
+        *histogram += &Histogram::sample(bytes, phase);
+    }
+}
+
+/// The code for a block of `len` bytes, of which `histogram` counts at least two different ones.
+fn own_code(histogram: &Histogram, len: usize, count: StreamCount) -> Code {
+    /// The weight of one counted byte. That of a value which gets a word without having been
+    /// counted is 1.
+    const COUNTED: u64 = 4;
+    let mut weights = histogram.0.map(|count| u64::from(count) * COUNTED);
+    let shape = if count.fills_vectors() {
+        Shape::Aligned
+    } else {
+        Shape::Free
+    };
+    let spare = spare_words(histogram, len, shape);
+    weights
+        .iter_mut()
+        .filter(|weight| **weight == 0)
+        .take(spare)
+        .for_each(|weight| *weight = 1);
+    Code::new(code_lengths(&weights, shape)).expect("two symbols make a complete code")
+}
+
+/// How many of the values that were not counted should get a word all the same.
+fn spare_words(histogram: &Histogram, len: usize, shape: Shape) -> usize {
+    let counted = histogram.total() as usize;
+    let values_counted = |range: std::ops::RangeInclusive<usize>| {
+        histogram
+            .0
+            .iter()
+            .filter(|&&count| range.contains(&(count as usize)))
+            .count()
+    };
+    // Values seen once tell how often an unseen one will turn up (Good–Turing). Each time costs a
+    // patch of 24 bits, while a spare word costs every byte 1.5 / 2^11 bits.
+    let unseen = values_counted(0..=0);
+    let expected_strays = values_counted(1..=1) * (len - counted) / counted;
+    if expected_strays * 24 > (unseen * len * 3 / 2) >> MAX_CODE_BITS {
+        return unseen;
+    }
+    if shape == Shape::Free {
+        return 0;
+    }
+    // The longest words of an aligned code come in groups. Filling the last group up is cheaper
+    // than giving its rare values shorter words.
+    let group = 1 << (MAX_CODE_BITS - PREFIX_BITS);
+    let rare = values_counted(1..=counted >> MAX_CODE_BITS);
+    let common = values_counted(1..=counted >> (PREFIX_BITS + 1));
+    rare.next_multiple_of(group).saturating_sub(common) * usize::from(rare % group > 2)
+}
+
+/// Where `bytes` differ from `byte`, unless that is in more than `limit` places.
+fn positions_other_than(byte: u8, bytes: &[u8], limit: usize) -> Option<Vec<u32>> {
+    const STRETCH: usize = 32;
+    let mut positions = Vec::new();
+    for (stretch, start) in bytes.chunks(STRETCH).zip((0..).step_by(STRETCH)) {
+        if stretch.first_chunk() != Some(&[byte; STRETCH]) {
+            let others = stretch
+                .iter()
+                .zip(start..)
+                .filter(|&(&other, _)| other != byte);
+            positions.extend(others.map(|(_, position)| position));
+            if positions.len() > limit {
+                return None;
+            }
+        }
+    }
+    Some(positions)
+}

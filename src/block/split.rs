@@ -1,0 +1,161 @@
+//! Where to end a block: wherever a new code saves more than its table costs.
+
+use std::ops::Range;
+
+use crate::format::MAX_BLOCK_LEN;
+use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
+
+/// How closely the encoder looks at an array.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Counting {
+    /// For speed: a sample is counted, and blocks are long.
+    Sampled,
+    /// For size: every byte is counted.
+    Exact,
+}
+
+impl Counting {
+    /// Blocks end only at multiples of this many bytes.
+    fn grain(self) -> usize {
+        match self {
+            Self::Sampled => 16 << 10,
+            Self::Exact => 2 << 10,
+        }
+    }
+
+    /// What one more block must save, in counted bits, if `distinct` byte values occur in it.
+    fn block_cost(self, distinct: f32) -> f32 {
+        let table = 300.0 + 3.0 * distinct;
+        match self {
+            Self::Exact => table,
+            // Two samples of the same source differ by about a bit for each value. The rest is
+            // the sizes of many streams, and a price on the time that a table takes to build.
+            Self::Sampled => distinct + (table + 1200.0) / SAMPLE_RATE as f32,
+        }
+    }
+}
+
+/// The bits that a patch takes, roughly.
+const PATCH_BITS: f32 = 20.0;
+
+/// A stretch of the array and its counts.
+#[derive(Clone)]
+pub(super) struct Span {
+    pub(super) range: Range<usize>,
+    pub(super) histogram: Histogram,
+    /// In counted bits, the cost of being a block included.
+    cost: f32,
+}
+
+impl Span {
+    #[inline(always)]
+    fn new(range: Range<usize>, histogram: Histogram, counting: Counting) -> Self {
+        let as_run = (histogram.total() - histogram.highest()) as f32 * PATCH_BITS;
+        let cost = histogram.estimated_bits().min(as_run)
+            + counting.block_cost(histogram.distinct() as f32);
+        Self {
+            range,
+            histogram,
+            cost,
+        }
+    }
+
+    #[inline(always)]
+    fn join(&self, next: &Self, counting: Counting) -> Self {
+        let mut histogram = self.histogram.clone();
+        histogram += &next.histogram;
+        Self::new(self.range.start..next.range.end, histogram, counting)
+    }
+}
+
+/// A span, and how many of the blocks chosen so far cover it at what cost.
+struct Node {
+    whole: Span,
+    blocks: usize,
+    cost: f32,
+}
+
+/// Cuts `data[range]`, which is at most one longest block, into blocks.
+///
+/// Grains are joined pairwise, up a binary tree, and a node replaces the blocks below it when it is
+/// cheaper. That finds slow drift as well as sudden change. Neighbours that only the shape of the
+/// tree kept apart are joined at the end.
+#[inline(always)]
+pub(super) fn split(data: &[u8], range: Range<usize>, counting: Counting) -> Vec<Span> {
+    debug_assert!(range.len() <= MAX_BLOCK_LEN);
+    let (mut blocks, mut open) = (Vec::new(), Vec::<Node>::new());
+    for start in range.clone().step_by(counting.grain()) {
+        let end = range.end.min(start + counting.grain());
+        let histogram = match counting {
+            Counting::Sampled => Histogram::sample(&data[start..end], 0),
+            Counting::Exact => Histogram::of(&data[start..end]),
+        };
+        let mut node = Node::single(Span::new(start..end, histogram, counting), &mut blocks);
+        while let Some(left) =
+            open.pop_if(|left| end == range.end || left.whole.range.len() == node.whole.range.len())
+        {
+            let whole = left.whole.join(&node.whole, counting);
+            node = Node {
+                whole,
+                blocks: left.blocks + node.blocks,
+                cost: left.cost + node.cost,
+            };
+            if node.whole.cost <= node.cost {
+                blocks.truncate(blocks.len() - node.blocks);
+                node = Node::single(node.whole, &mut blocks);
+            }
+        }
+        open.push(node);
+    }
+
+    let mut joined: Vec<Span> = Vec::with_capacity(blocks.len());
+    for block in blocks {
+        if let Some(last) = joined.last_mut() {
+            let both = last.join(&block, counting);
+            if both.cost <= last.cost + block.cost {
+                *last = both;
+                continue;
+            }
+        }
+        joined.push(block);
+    }
+    joined
+}
+
+impl Node {
+    /// Chooses `whole` as one block.
+    #[inline(always)]
+    fn single(whole: Span, blocks: &mut Vec<Span>) -> Self {
+        blocks.push(whole.clone());
+        Self {
+            blocks: 1,
+            cost: whole.cost,
+            whole,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    fn ends(data: &[u8], counting: Counting) -> Vec<usize> {
+        split(data, 0..data.len(), counting)
+            .iter()
+            .map(|span| span.range.end)
+            .collect()
+    }
+
+    #[test]
+    fn a_block_ends_where_the_statistics_change_and_nowhere_else() {
+        let mut data: Vec<u8> = noise(1, 250_000).iter().map(|byte| byte % 40).collect();
+        for counting in [Counting::Sampled, Counting::Exact] {
+            assert_eq!(ends(&data, counting), [data.len()]);
+        }
+        data[80 << 10..].iter_mut().for_each(|byte| *byte += 30);
+        for counting in [Counting::Sampled, Counting::Exact] {
+            assert_eq!(ends(&data, counting), [80 << 10, data.len()]);
+        }
+    }
+}

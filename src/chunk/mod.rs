@@ -1,0 +1,8 @@
+//! A chunk to its body and back, by whichever method wins. Chunks share nothing, so any thread can
+//! take any of them.
+
+mod decode;
+mod encode;
+
+pub(crate) use decode::ChunkDecoder;
+pub(crate) use encode::{ChunkEncoder, Packed};

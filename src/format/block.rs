@@ -1,0 +1,159 @@
+//! The parts of a block: its header, the sizes of its streams, and its patches.
+
+use super::MAX_BLOCK_LEN;
+use super::builtin::Builtin;
+use super::cursor::{Cursor, put_varint, within};
+use crate::Damage;
+use crate::huffman::bits::BitString;
+use crate::huffman::streams::StreamCount;
+
+const KIND_MASK: u8 = 0b111;
+const FIRST_BUILTIN: u8 = 4;
+const STREAMS_SHIFT: u8 = 3;
+const PATCHED: u8 = 0x40;
+const SIZED: u8 = 0x80;
+
+/// A stream's size, and its distance from the smallest, have at most this many bits.
+const MAX_SIZE_BITS: usize = 19;
+const _: () =
+    assert!(MAX_BLOCK_LEN * crate::huffman::MAX_CODE_BITS as usize / 8 < 1 << MAX_SIZE_BITS);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Stored,
+    /// One byte, repeated.
+    Run,
+    Huffman(Table, StreamCount),
+}
+
+/// Where a block's code comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Table {
+    Own,
+    /// The last own table of this array.
+    Previous,
+    Builtin(Builtin),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Header {
+    pub(crate) kind: Kind,
+    pub(crate) len: usize,
+    /// Whether patches end the block.
+    pub(crate) patched: bool,
+}
+
+impl Header {
+    /// Appends the header of a block in an array that has `remaining` bytes to go.
+    pub(crate) fn write(self, out: &mut Vec<u8>, remaining: usize) {
+        let (kind, streams) = match self.kind {
+            Kind::Stored => (0, StreamCount::ONE),
+            Kind::Run => (1, StreamCount::ONE),
+            Kind::Huffman(Table::Own, streams) => (2, streams),
+            Kind::Huffman(Table::Previous, streams) => (3, streams),
+            Kind::Huffman(Table::Builtin(builtin), streams) => {
+                (FIRST_BUILTIN + builtin.index(), streams)
+            }
+        };
+        let sized = self.len < remaining;
+        let flags = if self.patched { PATCHED } else { 0 } | if sized { SIZED } else { 0 };
+        out.push(kind | streams.log2() << STREAMS_SHIFT | flags);
+        if sized {
+            put_varint(out, self.len as u64);
+        }
+    }
+
+    pub(crate) fn read(cursor: &mut Cursor<'_>, remaining: usize) -> Result<Self, Damage> {
+        let byte = cursor.byte()?;
+        let unknown = Damage::Unknown {
+            field: "block type",
+            value: byte,
+        };
+        let streams = StreamCount::from_log2(byte >> STREAMS_SHIFT & 0b111).ok_or(unknown)?;
+        let kind = match byte & KIND_MASK {
+            0 | 1 if streams != StreamCount::ONE => return Err(unknown),
+            0 => Kind::Stored,
+            1 => Kind::Run,
+            2 => Kind::Huffman(Table::Own, streams),
+            3 => Kind::Huffman(Table::Previous, streams),
+            kind => {
+                let builtin = Builtin::ALL
+                    .get(usize::from(kind - FIRST_BUILTIN))
+                    .ok_or(unknown)?;
+                Kind::Huffman(Table::Builtin(*builtin), streams)
+            }
+        };
+        let len = if byte & SIZED == 0 {
+            remaining as u64
+        } else {
+            cursor.varint()?
+        };
+        match within("the block size", len, remaining.min(MAX_BLOCK_LEN))? {
+            0 => Err(Damage::Malformed("a block is empty")),
+            len => Ok(Self {
+                kind,
+                len,
+                patched: byte & PATCHED != 0,
+            }),
+        }
+    }
+}
+
+/// Appends the smallest size and, if there are several, each one's distance from it.
+pub(crate) fn write_sizes(out: &mut Vec<u8>, sizes: &[u32]) {
+    let smallest = sizes.iter().copied().min().unwrap_or(0);
+    put_varint(out, smallest.into());
+    if sizes.len() > 1 {
+        let width = u32::BITS
+            - sizes
+                .iter()
+                .fold(0, |all, size| all | (size - smallest))
+                .leading_zeros();
+        let mut bits = BitString::default();
+        sizes
+            .iter()
+            .for_each(|size| bits.push(size - smallest, width));
+        out.push(width as u8);
+        out.extend(bits.bytes());
+    }
+}
+
+pub(crate) fn read_sizes(cursor: &mut Cursor<'_>, count: StreamCount) -> Result<Vec<u32>, Damage> {
+    let smallest = cursor.size("the stream size", (1 << MAX_SIZE_BITS) - 1)? as u32;
+    if count == StreamCount::ONE {
+        return Ok(vec![smallest]);
+    }
+    let width = within(
+        "the width of stream sizes",
+        cursor.byte()?.into(),
+        MAX_SIZE_BITS,
+    )? as u32;
+    cursor.bits(|bits| {
+        Ok((0..count.get())
+            .map(|_| smallest + bits.read(width))
+            .collect())
+    })
+}
+
+/// Appends the bytes of `block` at the rising `positions`, if there are any.
+pub(crate) fn write_patches(out: &mut Vec<u8>, block: &[u8], positions: &[u32]) {
+    if !positions.is_empty() {
+        put_varint(out, positions.len() as u64);
+    }
+    let mut next = 0;
+    for &position in positions {
+        put_varint(out, (position - next).into());
+        out.push(block[position as usize]);
+        next = position + 1;
+    }
+}
+
+pub(crate) fn apply_patches(cursor: &mut Cursor<'_>, block: &mut [u8]) -> Result<(), Damage> {
+    let mut next = 0;
+    for _ in 0..cursor.size("the patch count", block.len())? {
+        let position = within("a patch position", next + cursor.varint()?, block.len() - 1)?;
+        block[position] = cursor.byte()?;
+        next = position as u64 + 1;
+    }
+    Ok(())
+}

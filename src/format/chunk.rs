@@ -1,0 +1,205 @@
+//! The header in front of each chunk. That of a member's first chunk includes the member's header.
+
+use std::fmt;
+
+use super::cursor::{Cursor, put_varint};
+use super::member::{self, MAGIC, Origin};
+use super::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
+use crate::Damage;
+
+/// Starts every chunk but a member's first, so that it can be found after damage.
+pub(crate) const SYNC: [u8; 4] = *b"\x89HUC";
+
+/// The most bytes in a header, the member's included.
+pub(crate) const MAX_HEADER_LEN: usize = Origin::PEEK_LEN + 32;
+
+const LAST: u8 = 0x80;
+
+/// A first chunk below this many original bytes has no header check. Small files save its two
+/// bytes, and a reader that must trust their sizes can afford to decode them.
+const MIN_CHECKED_LEN: usize = 16 << 10;
+
+/// How a chunk is coded.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// As it is.
+    Stored = 0,
+    /// Each byte by a Huffman code.
+    Huffman = 1,
+    /// As numbers, with a Huffman code for each byte position.
+    Planes = 2,
+    /// As copies of earlier bytes, which Huffman codes then describe.
+    Lz77 = 3,
+}
+
+impl Method {
+    pub(crate) fn from_byte(value: u8) -> Result<Self, Damage> {
+        let all = [Self::Stored, Self::Huffman, Self::Planes, Self::Lz77];
+        all.get(usize::from(value)).copied().ok_or(Damage::Unknown {
+            field: "method",
+            value,
+        })
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Stored => "stored",
+            Self::Huffman => "huffman",
+            Self::Planes => "planes",
+            Self::Lz77 => "lz77",
+        })
+    }
+}
+
+/// What a chunk holds, wherever it stands.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Content {
+    pub(crate) method: Method,
+    /// Original bytes, and their CRC-32.
+    pub(crate) len: usize,
+    pub(crate) crc: u32,
+    /// Bytes after the header.
+    pub(crate) body_len: usize,
+}
+
+/// Where a chunk other than a member's first belongs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Place {
+    /// The checksum of the member's first chunk, which tells members apart.
+    pub(crate) member: u32,
+    /// The original bytes of the member before this chunk.
+    pub(crate) offset: u64,
+}
+
+impl Place {
+    /// The place after a chunk that has this `place`, `checksum` and original `len`.
+    fn after(place: Option<Self>, checksum: u32, len: usize) -> Self {
+        let start = place.unwrap_or(Self {
+            member: checksum,
+            offset: 0,
+        });
+        Self {
+            offset: start.offset + len as u64,
+            ..start
+        }
+    }
+}
+
+/// Appends a header, and returns the place of the next chunk. Without a `place`, the chunk starts
+/// a member, and `origin` is stored.
+pub(crate) fn write(
+    out: &mut Vec<u8>,
+    place: Option<Place>,
+    origin: Option<&Origin>,
+    content: Content,
+    last: bool,
+) -> Place {
+    let start = out.len();
+    if let Some(place) = place {
+        out.extend(SYNC);
+        out.extend(place.member.to_le_bytes());
+        put_varint(out, place.offset);
+    } else {
+        out.extend(MAGIC);
+        member::write(out, origin);
+    }
+    out.push(content.method as u8 | if last { LAST } else { 0 });
+    put_varint(out, content.len as u64);
+    if content.method != Method::Stored {
+        put_varint(out, content.body_len as u64);
+    }
+    let fields_crc = crc32fast::hash(&out[start..]);
+    if has_check(place, content.len) {
+        out.extend((fields_crc as u16).to_le_bytes());
+    }
+    let checksum = fields_crc ^ content.crc;
+    out.extend(checksum.to_le_bytes());
+    Place::after(place, checksum, content.len)
+}
+
+fn has_check(place: Option<Place>, len: usize) -> bool {
+    place.is_some() || len >= MIN_CHECKED_LEN
+}
+
+/// A header as read.
+#[derive(Debug, Clone)]
+pub(crate) struct Header {
+    pub(crate) place: Option<Place>,
+    pub(crate) origin: Option<Origin>,
+    pub(crate) content: Content,
+    /// Whether the chunk ends its member.
+    pub(crate) last: bool,
+    /// The bytes that the header takes.
+    pub(crate) size: usize,
+    checksum: u32,
+}
+
+impl Header {
+    /// Reads the header at the start of `bytes`; `None` if they start like no header.
+    pub(crate) fn read(bytes: &[u8]) -> Result<Option<Self>, Damage> {
+        let start = &bytes[..bytes.len().min(MAGIC.len())];
+        if !MAGIC.starts_with(start) && !SYNC.starts_with(start) {
+            return Ok(None);
+        }
+        let mut cursor = Cursor::new(bytes);
+        let (place, origin) = if cursor.array()? == SYNC {
+            let member = u32::from_le_bytes(cursor.array()?);
+            (
+                Some(Place {
+                    member,
+                    offset: cursor.varint()?,
+                }),
+                None,
+            )
+        } else {
+            (None, member::read(&mut cursor)?)
+        };
+
+        let tag = cursor.byte()?;
+        let method = Method::from_byte(tag & !LAST)?;
+        let limit = match method {
+            Method::Stored | Method::Lz77 => MAX_CHUNK_LEN,
+            Method::Huffman | Method::Planes => MAX_SECTION_LEN,
+        };
+        let len = cursor.size("the chunk size", limit)?;
+        let body_len = if method == Method::Stored {
+            len
+        } else {
+            cursor.size("the body size", len)?
+        };
+
+        let fields_crc = crc32fast::hash(cursor.consumed());
+        if has_check(place, len) && u16::from_le_bytes(cursor.array()?) != fields_crc as u16 {
+            return Err(Damage::Malformed("a chunk header fails its check"));
+        }
+        let checksum = u32::from_le_bytes(cursor.array()?);
+        let content = Content {
+            method,
+            len,
+            crc: checksum ^ fields_crc,
+            body_len,
+        };
+        let size = cursor.consumed().len();
+        Ok(Some(Self {
+            place,
+            origin,
+            content,
+            last: tag & LAST != 0,
+            size,
+            checksum,
+        }))
+    }
+
+    /// Whether the sizes can be trusted without decoding the body.
+    pub(crate) fn is_checked(&self) -> bool {
+        has_check(self.place, self.content.len)
+    }
+
+    /// The place of the next chunk of this member.
+    pub(crate) fn next_place(&self) -> Place {
+        Place::after(self.place, self.checksum, self.content.len)
+    }
+}

@@ -1,0 +1,199 @@
+//! The fields of an LZ77 section: tokens, recent offsets and offset classes.
+
+use std::hint::select_unpredictable;
+
+use super::MAX_CHUNK_LEN;
+use super::cursor::{Cursor, put_varint};
+use crate::Damage;
+
+/// The shortest match, in bytes.
+pub(crate) const MIN_MATCH: u32 = 2;
+
+/// A literal run or match of at least this length has the rest of its length in a side array.
+pub(crate) const LONG_RUN: u32 = 3;
+pub(crate) const LONG_MATCH: u32 = MIN_MATCH + 15;
+
+/// In a side array, this byte says that a number holds yet more of the length.
+pub(crate) const LENGTH_ESCAPE: u8 = 255;
+
+/// The source of an offset that is none of the recent ones. Those are sources 0 to 2.
+pub(crate) const NEW_OFFSET: u8 = 3;
+
+/// One byte for a literal run and the match after it. Coding them together catches how they
+/// depend on each other.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Token(pub(crate) u8);
+
+impl Token {
+    #[inline(always)]
+    pub(crate) fn new(run: u32, source: u8, len: u32) -> Self {
+        Self(run.min(LONG_RUN) as u8 | ((len.min(LONG_MATCH) - MIN_MATCH) as u8) << 2 | source << 6)
+    }
+
+    /// At most [`LONG_RUN`].
+    #[inline(always)]
+    pub(crate) fn run(self) -> u32 {
+        u32::from(self.0 & 3)
+    }
+
+    /// At most [`LONG_MATCH`].
+    #[inline(always)]
+    pub(crate) fn len(self) -> u32 {
+        u32::from(self.0 >> 2 & 15) + MIN_MATCH
+    }
+
+    #[inline(always)]
+    pub(crate) fn source(self) -> u8 {
+        self.0 >> 6
+    }
+}
+
+/// The last three offsets, the latest first. Records of one size repeat them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Recent(pub(crate) [u32; 3]);
+
+impl Recent {
+    /// At the start of every section.
+    pub(crate) const START: Self = Self([1, 2, 4]);
+
+    #[inline(always)]
+    pub(crate) fn source_of(self, offset: u32) -> u8 {
+        let [first, second, third] = self.0.map(|recent| u8::from(recent != offset));
+        first + (first & second) + (first & second & third)
+    }
+
+    /// Moves the offset that `source` names to the front, and returns it.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, source: u8, new: u32) -> u32 {
+        let [first, second, third] = self.0;
+        let odd = source & 1 != 0;
+        let near = select_unpredictable(odd, second, first);
+        let far = select_unpredictable(odd, new, third);
+        self.0 = [
+            select_unpredictable(source >= 2, far, near),
+            select_unpredictable(source >= 1, first, second),
+            select_unpredictable(source >= 2, second, third),
+        ];
+        self.0[0]
+    }
+}
+
+/// Bits of an offset that its class holds, besides its magnitude.
+const CLASS_BITS: u32 = 3;
+
+/// The number of offset classes.
+pub(crate) const CLASSES: usize = ((MAX_CHUNK_LEN.ilog2() - CLASS_BITS + 1) as usize) << CLASS_BITS;
+
+/// How an offset splits into a Huffman-coded class and raw bits. The class holds this many of its
+/// lowest bits, which pays in aligned data; its other bits come from the top.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Alignment(u8);
+
+impl Alignment {
+    pub(crate) const ALL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
+
+    /// How far up the raw bits lie in an offset.
+    #[inline(always)]
+    pub(crate) fn shift(self) -> u32 {
+        self.0.into()
+    }
+
+    /// The class of an offset, its raw bits, and how many those are.
+    #[inline(always)]
+    pub(crate) fn classify(self, offset: u32) -> (u8, u32, u32) {
+        let (value, shift) = (offset - 1, self.shift());
+        let count = (value | 1 << CLASS_BITS).ilog2() - CLASS_BITS;
+        let low = value & ((1 << shift) - 1);
+        let class = (count << CLASS_BITS) + (value >> (count + shift) << shift | low);
+        (class as u8, value >> shift & ((1 << count) - 1), count)
+    }
+
+    /// The offset of a class whose raw bits are zero, and how many raw bits it has.
+    pub(crate) fn base(self, class: u8) -> (u32, u32) {
+        let (class, shift) = (u32::from(class), self.shift());
+        let count = (class >> CLASS_BITS).saturating_sub(1);
+        let kept = class - (count << CLASS_BITS);
+        (
+            1 + (kept >> shift << (count + shift) | kept & ((1 << shift) - 1)),
+            count,
+        )
+    }
+}
+
+/// What starts an LZ77 section: the alignment, and the length of each array.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Header {
+    pub(crate) alignment: Alignment,
+    pub(crate) literals: usize,
+    pub(crate) tokens: usize,
+    pub(crate) long_runs: usize,
+    pub(crate) long_matches: usize,
+    pub(crate) offsets: usize,
+}
+
+impl Header {
+    pub(crate) fn write(self, out: &mut Vec<u8>) {
+        out.push(self.alignment.0);
+        for count in [
+            self.literals,
+            self.tokens,
+            self.long_runs,
+            self.long_matches,
+            self.offsets,
+        ] {
+            put_varint(out, count as u64);
+        }
+    }
+
+    /// Reads the header of a section of `len` bytes.
+    pub(crate) fn read(cursor: &mut Cursor<'_>, len: usize) -> Result<Self, Damage> {
+        let value = cursor.byte()?;
+        let alignment = Alignment::ALL.get(usize::from(value));
+        let alignment = *alignment.ok_or(Damage::Unknown {
+            field: "LZ77 flags",
+            value,
+        })?;
+        let literals = cursor.size("the literal count", len)?;
+        let tokens = cursor.size("the token count", (len - literals) / MIN_MATCH as usize)?;
+        Ok(Self {
+            alignment,
+            literals,
+            tokens,
+            long_runs: cursor.size("the count of long runs", tokens)?,
+            long_matches: cursor.size("the count of long matches", tokens)?,
+            offsets: cursor.size("the offset count", tokens)?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_offset_is_its_base_plus_its_raw_bits() {
+        let last = MAX_CHUNK_LEN as u32;
+        for alignment in Alignment::ALL {
+            for offset in (1..5000).chain((5000..last).step_by(997)).chain([last]) {
+                let (class, raw, count) = alignment.classify(offset);
+                assert!(usize::from(class) < CLASSES);
+                assert_eq!(
+                    alignment.base(class),
+                    (offset - (raw << alignment.shift()), count)
+                );
+            }
+            assert_eq!(usize::from(alignment.classify(last).0), CLASSES - 1);
+        }
+    }
+
+    #[test]
+    fn a_used_offset_moves_to_the_front() {
+        let expected = [[1, 2, 4], [2, 1, 4], [4, 1, 2], [9, 1, 2]];
+        for (source, expected) in (0..).zip(expected) {
+            let mut recent = Recent::START;
+            assert_eq!(recent.source_of(expected[0]), source);
+            assert_eq!(recent.take(source, 9), expected[0]);
+            assert_eq!(recent.0, expected);
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The header that starts a member: magic number, version, flags, and the origin on request.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use super::cursor::{Cursor, put_varint, within};
+use crate::Damage;
+
+/// The first bytes of every huff file.
+pub const MAGIC: [u8; 4] = *b"\x89HUF";
+
+/// The format that this release writes.
+pub(crate) const VERSION: u8 = 1;
+
+const HAS_NAME: u8 = 1;
+const HAS_TIME: u8 = 2;
+
+/// In bytes.
+const MAX_NAME_LEN: usize = 1024;
+
+const NANOS_PER_SECOND: i128 = 1_000_000_000;
+
+/// The name and modification time of an original file, which a member may carry.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Origin {
+    name: Vec<u8>,
+    modified: Option<SystemTime>,
+}
+
+impl Origin {
+    /// The most bytes that [`peek`](Self::peek) looks at.
+    pub const PEEK_LEN: usize = MAX_NAME_LEN + 32;
+
+    /// `None` if `name` is longer than 1024 bytes.
+    pub fn new(name: &[u8], modified: Option<SystemTime>) -> Option<Self> {
+        (name.len() <= MAX_NAME_LEN).then(|| Self {
+            name: name.to_vec(),
+            modified,
+        })
+    }
+
+    /// The origin stored at the start of a huff file, if `head` holds one whole.
+    ///
+    /// No checksum has confirmed it until the file has been decompressed.
+    pub fn peek(head: &[u8]) -> Option<Self> {
+        read(&mut Cursor::new(head.strip_prefix(&MAGIC)?)).ok()?
+    }
+
+    /// The name as stored: any bytes, or none. Never use it as a path unchecked.
+    pub fn name(&self) -> &[u8] {
+        &self.name
+    }
+
+    /// The modification time, if one is stored and this platform can represent it.
+    pub fn modified(&self) -> Option<SystemTime> {
+        self.modified
+    }
+}
+
+/// Appends what follows the magic number.
+pub(super) fn write(out: &mut Vec<u8>, origin: Option<&Origin>) {
+    let name = origin.map(Origin::name).filter(|name| !name.is_empty());
+    let time = origin.and_then(Origin::modified);
+    out.extend([
+        VERSION,
+        name.map_or(0, |_| HAS_NAME) | time.map_or(0, |_| HAS_TIME),
+    ]);
+    if let Some(name) = name {
+        put_varint(out, name.len() as u64);
+        out.extend(name);
+    }
+    if let Some(time) = time {
+        let nanos = match time.duration_since(UNIX_EPOCH) {
+            Ok(after) => after.as_nanos() as i128,
+            Err(before) => -(before.duration().as_nanos() as i128),
+        };
+        out.extend((nanos.div_euclid(NANOS_PER_SECOND) as i64).to_le_bytes());
+        out.extend((nanos.rem_euclid(NANOS_PER_SECOND) as u32).to_le_bytes());
+    }
+}
+
+/// Reads what follows the magic number.
+pub(super) fn read(cursor: &mut Cursor<'_>) -> Result<Option<Origin>, Damage> {
+    let version = cursor.byte()?;
+    if version != VERSION {
+        return Err(Damage::Unknown {
+            field: "format version",
+            value: version,
+        });
+    }
+    let flags = cursor.byte()?;
+    if flags & !(HAS_NAME | HAS_TIME) != 0 {
+        return Err(Damage::Unknown {
+            field: "header flags",
+            value: flags,
+        });
+    }
+    let mut origin = Origin {
+        name: Vec::new(),
+        modified: None,
+    };
+    if flags & HAS_NAME != 0 {
+        let len = cursor.size("the name length", MAX_NAME_LEN)?;
+        origin.name = cursor.take(len)?.to_vec();
+    }
+    if flags & HAS_TIME != 0 {
+        let seconds = i64::from_le_bytes(cursor.array()?);
+        let nanos = u32::from_le_bytes(cursor.array()?);
+        within(
+            "the nanosecond field",
+            nanos.into(),
+            NANOS_PER_SECOND as usize - 1,
+        )?;
+        let distance = Duration::from_secs(seconds.unsigned_abs());
+        let second = if seconds < 0 {
+            UNIX_EPOCH.checked_sub(distance)
+        } else {
+            UNIX_EPOCH.checked_add(distance)
+        };
+        origin.modified = second.and_then(|second| second.checked_add(Duration::new(0, nanos)));
+    }
+    Ok((flags != 0).then_some(origin))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn origins_round_trip_on_both_sides_of_1970() {
+        let distance = Duration::new(86_400, 123_456_700);
+        for modified in [
+            None,
+            Some(UNIX_EPOCH + distance),
+            Some(UNIX_EPOCH - distance),
+        ] {
+            let origin = Origin::new(&[b'n'; MAX_NAME_LEN], modified);
+            let mut bytes = MAGIC.to_vec();
+            write(&mut bytes, origin.as_ref());
+            assert!(bytes.len() <= Origin::PEEK_LEN);
+            assert_eq!(Origin::peek(&bytes), origin);
+        }
+        assert_eq!(Origin::new(&[b'n'; MAX_NAME_LEN + 1], None), None);
+    }
+}

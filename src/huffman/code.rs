@@ -1,0 +1,145 @@
+//! The code-table generator: from code lengths to canonical code words.
+//!
+//! Words are handed out in counting order, to short codes first and then by byte value. The lengths
+//! alone therefore fix the code, and they are all that a file stores.
+
+use super::histogram::Histogram;
+use super::{Lengths, MAX_CODE_BITS, PREFIX_BITS};
+
+const SLOTS: usize = MAX_CODE_BITS as usize + 2;
+
+/// A complete prefix code: every string of bits starts with exactly one of its words. The decoders
+/// rely on that, as it leaves no bit pattern to reject.
+#[derive(Debug, Clone)]
+pub(crate) struct Code {
+    lengths: Lengths,
+    /// Each word with its first bit lowest, which is the order in a stream.
+    stream_bits: [u16; 256],
+    /// The symbols in the order of their words, and where each length starts in that list.
+    sorted: [u8; 256],
+    starts: [u16; SLOTS],
+}
+
+impl Code {
+    /// The canonical code with these lengths, if they make a complete one.
+    pub(crate) fn new(lengths: Lengths) -> Option<Self> {
+        let symbols = || (0..=255).zip(lengths).filter(|&(_, length)| length > 0);
+        let mut counts = [0_u16; SLOTS - 1];
+        for (_, length) in symbols() {
+            *counts.get_mut(usize::from(length))? += 1;
+        }
+        let mut starts = [0; SLOTS];
+        let mut next_word = [0_u32; SLOTS];
+        for (length, count) in counts.into_iter().enumerate() {
+            starts[length + 1] = starts[length] + count;
+            next_word[length + 1] = (next_word[length] + u32::from(count)) << 1;
+        }
+        if next_word[SLOTS - 1] != 2 << MAX_CODE_BITS {
+            return None;
+        }
+
+        let mut code = Self {
+            lengths,
+            stream_bits: [0; 256],
+            sorted: [0; 256],
+            starts,
+        };
+        for (symbol, length) in symbols() {
+            let slot = usize::from(length);
+            code.stream_bits[usize::from(symbol)] = reverse(next_word[slot] as u16, length);
+            code.sorted[usize::from(starts[slot])] = symbol;
+            next_word[slot] += 1;
+            starts[slot] += 1;
+        }
+        Some(code)
+    }
+
+    pub(crate) fn lengths(&self) -> &Lengths {
+        &self.lengths
+    }
+
+    /// The length of a symbol's word; 0 if it has none.
+    pub(crate) fn length(&self, symbol: u8) -> u8 {
+        self.lengths[usize::from(symbol)]
+    }
+
+    /// A symbol's word as people write it, with its first bit highest.
+    pub(crate) fn word(&self, symbol: u8) -> u16 {
+        reverse(self.stream_bits(symbol), self.length(symbol))
+    }
+
+    /// A symbol's word as a stream holds it, with its first bit lowest.
+    pub(super) fn stream_bits(&self, symbol: u8) -> u16 {
+        self.stream_bits[usize::from(symbol)]
+    }
+
+    /// The symbols whose words have this length, in the order of their words.
+    pub(super) fn symbols_of_length(&self, length: u8) -> &[u8] {
+        let slot = usize::from(length);
+        &self.sorted[self.starts[slot].into()..self.starts[slot + 1].into()]
+    }
+
+    /// The symbol whose word is all zeros. No word is shorter.
+    pub(super) fn first_symbol(&self) -> u8 {
+        self.sorted[0]
+    }
+
+    /// Whether words that share their first [`PREFIX_BITS`] bits always have one length.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    pub(super) fn is_aligned(&self) -> bool {
+        (PREFIX_BITS..=MAX_CODE_BITS).all(|length| {
+            self.symbols_of_length(length)
+                .len()
+                .is_multiple_of(1 << (length - PREFIX_BITS))
+        })
+    }
+
+    /// The bits that the counted bytes take in this code, if it has a word for each.
+    pub(crate) fn cost(&self, histogram: &Histogram) -> Option<u32> {
+        let pairs = || histogram.0.iter().zip(self.lengths);
+        let uncoded: u32 = pairs()
+            .map(|(&count, length)| count * u32::from(length == 0))
+            .sum();
+        (uncoded == 0).then(|| {
+            pairs()
+                .map(|(&count, length)| count * u32::from(length))
+                .sum()
+        })
+    }
+}
+
+fn reverse(bits: u16, length: u8) -> u16 {
+    (u32::from(bits.reverse_bits()) >> (16 - length)) as u16
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn code(list: &[u8]) -> Option<Code> {
+        Code::new(std::array::from_fn(|byte| {
+            list.get(byte).copied().unwrap_or(0)
+        }))
+    }
+
+    #[test]
+    fn words_count_up_by_length_and_then_by_byte() {
+        let code = code(&[3, 1, 0, 3, 2]).unwrap();
+        assert_eq!(
+            [1, 4, 0, 3].map(|byte| code.word(byte)),
+            [0b0, 0b10, 0b110, 0b111]
+        );
+        assert_eq!(code.stream_bits(0), 0b011);
+        assert_eq!(code.cost(&Histogram::of(&[1, 1, 4, 0])), Some(7));
+        assert_eq!(code.cost(&Histogram::of(&[2])), None);
+    }
+
+    #[test]
+    fn only_complete_codes_exist() {
+        let too_deep = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 12];
+        for lengths in [&[][..], &[1], &[1, 2], &[1, 1, 11], &[1; 256], &too_deep] {
+            assert!(code(lengths).is_none(), "{lengths:?}");
+        }
+        assert!(code(&[8; 256]).is_some());
+    }
+}

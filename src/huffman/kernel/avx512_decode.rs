@@ -1,0 +1,334 @@
+//! The AVX-512 decoder: 32 streams to a register, and every table in registers too.
+//!
+//! For each piece, every stream loads 16 bytes afresh. They are transposed into six *planes*, of
+//! which the first holds the next 16 bits of all 32 streams, the second the 16 after those, and so
+//! on: one wide accumulator for each stream. The code is aligned, so one lookup on the low 7 bits
+//! gives the length of a word, and funnel shifts consume it. Symbols are looked up afterwards, off
+//! that chain of dependencies and for two words at once.
+
+use std::arch::x86_64::*;
+
+use super::{Code, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, READ_MARGIN, VECTOR_STREAMS};
+use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
+use crate::kernel::Avx512;
+use crate::simd::{load, store};
+
+/// The output of one register of streams in one round.
+const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
+
+const PLANES: usize = 6;
+const _: () = assert!(7 + 8 * MAX_PIECE_BYTES <= 16 * PLANES);
+
+pub(super) fn decode(
+    _: Avx512,
+    code: &Code,
+    bytes: &[u8],
+    positions: &mut [usize],
+    out: &mut [u8],
+) {
+    let round_len = PIECE * positions.len();
+    let (rounds, rest) = out.split_at_mut(out.len() / round_len * round_len);
+    let tables = Tables::new(code);
+    let run = |positions: &mut [usize], out: &mut [u8]| {
+        let kernel = match (positions.len() / VECTOR_STREAMS, tables.wide) {
+            (1, false) => decode_rounds::<1, false>,
+            (1, true) => decode_rounds::<1, true>,
+            (_, false) => decode_rounds::<2, false>,
+            (_, true) => decode_rounds::<2, true>,
+        };
+        // SAFETY: the token proves that the CPU has the features that `decode_rounds` enables.
+        unsafe { kernel(&tables, bytes, positions, out) }
+    };
+    run(positions, rounds);
+
+    if !rest.is_empty() {
+        // Decode a whole round, but keep only what belongs to the array.
+        let mut round = [0; MAX_STREAMS * PIECE];
+        run(&mut positions.to_vec(), &mut round[..round_len]);
+        rest.copy_from_slice(&round[..rest.len()]);
+        for (piece, position) in rest.chunks(PIECE).zip(positions) {
+            *position += piece
+                .iter()
+                .map(|&symbol| usize::from(code.length(symbol)))
+                .sum::<usize>();
+        }
+    }
+}
+
+/// A word's symbol is `symbols[first[prefix] | (bits after the prefix & tail_mask[prefix])]`.
+struct Tables {
+    lengths: [u8; 128],
+    first: [u8; 128],
+    tail_mask: [u8; 128],
+    symbols: [u8; 256],
+    /// Whether there are more symbols than one lookup reaches.
+    wide: bool,
+}
+
+impl Tables {
+    fn new(code: &Code) -> Self {
+        let (mut lengths, mut first, mut symbols) = ([0; 128], [0; 128], [0; 256]);
+        let mut next = 0;
+        // Largest groups first, so that each starts at a multiple of its size.
+        for length in (1..=MAX_CODE_BITS).rev() {
+            let group_len = 1 << length.saturating_sub(PREFIX_BITS);
+            for group in code.symbols_of_length(length).chunks(group_len) {
+                let prefix = usize::from(code.stream_bits(group[0])) % 128;
+                for prefix in (prefix..128).step_by(1 << length) {
+                    (lengths[prefix], first[prefix]) = (length, next as u8);
+                }
+                for &symbol in group {
+                    symbols[next + usize::from(code.stream_bits(symbol) >> PREFIX_BITS)] = symbol;
+                }
+                next += group_len;
+            }
+        }
+        let tail_mask = lengths.map(|length| (1 << length.saturating_sub(PREFIX_BITS)) - 1);
+        Self {
+            lengths,
+            first,
+            tail_mask,
+            symbols,
+            wide: next > 128,
+        }
+    }
+}
+
+/// Decodes whole rounds of `GROUPS` registers of streams.
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2")]
+fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
+    tables: &Tables,
+    bytes: &[u8],
+    positions: &mut [usize],
+    out: &mut [u8],
+) {
+    let (positions, _) = positions.as_chunks_mut();
+    let mut groups: [Group; GROUPS] =
+        std::array::from_fn(|index| Group::new(&positions[index], bytes));
+    let mut planes = groups[0].refill();
+    for round in out
+        .as_chunks_mut::<GROUP_BYTES>()
+        .0
+        .as_chunks_mut::<GROUPS>()
+        .0
+    {
+        for (index, out) in round.iter_mut().enumerate() {
+            // With two groups, one's loads run while the other's words wait for each other.
+            let upcoming = (index + 1) % GROUPS;
+            let early = if upcoming == index {
+                None
+            } else {
+                Some(groups[upcoming].refill())
+            };
+            let (words, bits) = split_words(tables, planes);
+            groups[index].advance(bits);
+            write_pieces::<WIDE>(tables, words, out);
+            planes = match early {
+                Some(planes) => planes,
+                None => groups[index].refill(),
+            };
+        }
+    }
+    for (group, positions) in groups.iter().zip(positions) {
+        *positions = std::array::from_fn(|stream| group.position(stream));
+    }
+}
+
+/// The positions of 32 streams.
+struct Group<'a> {
+    bytes: &'a [u8],
+    /// In bits, as 32-bit lanes: for the even 16-bit lanes of a plane, then for the odd ones.
+    positions: [__m512i; 2],
+    /// The same in bytes, clamped to leave `READ_MARGIN` bytes.
+    offsets: [u32; VECTOR_STREAMS],
+    last_offset: __m512i,
+    /// The bit within its byte, in the 16-bit lanes of a plane.
+    bit_offsets: __m512i,
+}
+
+/// Where a stream's position is kept. Unpacking never crosses a 128-bit quarter of a register, so
+/// streams enter in the order that makes their pieces leave side by side.
+const fn slot(stream: usize) -> usize {
+    16 * (stream % 2) + 4 * (stream % 8 / 2) + stream / 8
+}
+
+impl<'a> Group<'a> {
+    #[target_feature(enable = "avx512f,avx512bw")]
+    fn new(starts: &[usize; VECTOR_STREAMS], bytes: &'a [u8]) -> Self {
+        let mut slots = [0_u32; VECTOR_STREAMS];
+        for (stream, &start) in starts.iter().enumerate() {
+            slots[slot(stream)] = start as u32;
+        }
+        let positions = [load(&slots[..16]), load(&slots[16..])];
+        let last_offset = bytes
+            .len()
+            .checked_sub(READ_MARGIN)
+            .and_then(|last| i32::try_from(last).ok());
+        let odd = _mm512_slli_epi32::<16>(positions[1]);
+        let mut group = Self {
+            bytes,
+            positions,
+            offsets: [0; VECTOR_STREAMS],
+            last_offset: _mm512_set1_epi32(
+                last_offset.expect("a block is short, and has its margin"),
+            ),
+            bit_offsets: _mm512_mask_blend_epi16(0xAAAA_AAAA, positions[0], odd),
+        };
+        group.advance(_mm512_setzero_si512());
+        group
+    }
+
+    #[target_feature(enable = "avx512f")]
+    fn position(&self, stream: usize) -> usize {
+        let mut slots = [0_u32; 16];
+        store(&mut slots, self.positions[slot(stream) / 16]);
+        slots[slot(stream) % 16] as usize
+    }
+
+    /// Moves each stream on by the low byte of its 16-bit lane of `bits`.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw")]
+    fn advance(&mut self, bits: __m512i) {
+        for (half, bits) in [bits, _mm512_srli_epi32::<16>(bits)]
+            .into_iter()
+            .enumerate()
+        {
+            let bits = _mm512_and_si512(bits, _mm512_set1_epi32(0xFF));
+            self.positions[half] = _mm512_add_epi32(self.positions[half], bits);
+            let offsets = _mm512_srli_epi32::<3>(self.positions[half]);
+            store(
+                &mut self.offsets[16 * half..],
+                _mm512_min_epu32(offsets, self.last_offset),
+            );
+        }
+        let moved = _mm512_add_epi16(self.bit_offsets, bits);
+        self.bit_offsets = _mm512_and_si512(moved, _mm512_set1_epi16(7));
+    }
+
+    /// Loads the next bits of every stream.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi2")]
+    fn refill(&self) -> [__m512i; PLANES] {
+        let quarter = |lane: usize, quarter: usize| {
+            let offset = &self.offsets[16 * (lane % 2) + 4 * quarter + lane / 2];
+            // SAFETY: `advance` clamps every offset to leave `READ_MARGIN` (16) bytes. The offset
+            // is a valid reference; reading it as volatile stops the compiler from replacing a
+            // cheap load by a slow extraction from the register that it came from.
+            unsafe {
+                let offset = std::ptr::read_volatile(offset) as usize;
+                _mm_loadu_si128(self.bytes.as_ptr().add(offset).cast())
+            }
+        };
+        let row = |lane| {
+            let low = _mm256_set_m128i(quarter(lane, 1), quarter(lane, 0));
+            let high = _mm256_set_m128i(quarter(lane, 3), quarter(lane, 2));
+            _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low), high)
+        };
+        let pair = |lane| {
+            let (even, odd) = (row(lane), row(lane + 1));
+            (
+                _mm512_unpacklo_epi16(even, odd),
+                _mm512_unpackhi_epi16(even, odd),
+            )
+        };
+        let four = |lane| {
+            let (a, b) = (pair(lane), pair(lane + 2));
+            [
+                _mm512_unpacklo_epi32(a.0, b.0),
+                _mm512_unpackhi_epi32(a.0, b.0),
+                _mm512_unpacklo_epi32(a.1, b.1),
+            ]
+        };
+        let (low, high) = (four(0), four(4));
+        let mut planes = [_mm512_setzero_si512(); PLANES];
+        for index in 0..PLANES / 2 {
+            planes[2 * index] = _mm512_unpacklo_epi64(low[index], high[index]);
+            planes[2 * index + 1] = _mm512_unpackhi_epi64(low[index], high[index]);
+        }
+        consume(&mut planes, self.bit_offsets, PIECE);
+        planes
+    }
+}
+
+/// Drops `bits` (modulo 16) from the front of each accumulator. Only the planes that `words_left`
+/// more words can reach are kept up.
+#[inline]
+#[target_feature(enable = "avx512f,avx512vbmi2")]
+fn consume(planes: &mut [__m512i; PLANES], bits: __m512i, words_left: usize) {
+    for index in 0..(words_left * usize::from(MAX_CODE_BITS)).div_ceil(16) {
+        let above = planes[(index + 1).min(PLANES - 1)];
+        planes[index] = _mm512_shrdv_epi16(planes[index], above, bits);
+    }
+}
+
+/// The 16 bits that start at each word of a piece, and the bits that all eight take.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
+fn split_words(tables: &Tables, mut planes: [__m512i; PLANES]) -> ([__m512i; PIECE], __m512i) {
+    let mut total = _mm512_setzero_si512();
+    let mut next = |words_left| {
+        let word = planes[0];
+        // The high byte of each lane looks up junk, which neither shifts nor `advance` heed.
+        let bits = lookup(&tables.lengths, word);
+        total = _mm512_add_epi8(total, bits);
+        consume(&mut planes, bits, words_left);
+        word
+    };
+    let words = [
+        next(7),
+        next(6),
+        next(5),
+        next(4),
+        next(3),
+        next(2),
+        next(1),
+        next(0),
+    ];
+    (words, total)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn write_pieces<const WIDE: bool>(
+    tables: &Tables,
+    words: [__m512i; PIECE],
+    out: &mut [u8; GROUP_BYTES],
+) {
+    let pair = |index: usize| symbols::<WIDE>(tables, words[index], words[index + 1]);
+    let (a, b, c, d) = (pair(0), pair(2), pair(4), pair(6));
+    let low = (_mm512_unpacklo_epi16(a, b), _mm512_unpacklo_epi16(c, d));
+    let high = (_mm512_unpackhi_epi16(a, b), _mm512_unpackhi_epi16(c, d));
+    for (out, (front, back)) in out.as_chunks_mut::<128>().0.iter_mut().zip([low, high]) {
+        store(&mut out[..64], _mm512_unpacklo_epi32(front, back));
+        store(&mut out[64..], _mm512_unpackhi_epi32(front, back));
+    }
+}
+
+/// The symbols of two successive words of each stream, as the two bytes of its lane.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn symbols<const WIDE: bool>(tables: &Tables, first: __m512i, second: __m512i) -> __m512i {
+    const HIGH_BYTES: __mmask64 = 0xAAAA_AAAA_AAAA_AAAA;
+    let at_prefix = _mm512_set1_epi64(0x3030_2020_1010_0000);
+    let at_tail = _mm512_add_epi8(at_prefix, _mm512_set1_epi8(PREFIX_BITS as i8));
+    let prefixes = _mm512_mask_multishift_epi64_epi8(first, HIGH_BYTES, at_prefix, second);
+    let tails = _mm512_multishift_epi64_epi8(at_tail, first);
+    let tails = _mm512_mask_multishift_epi64_epi8(tails, HIGH_BYTES, at_tail, second);
+
+    let tails = _mm512_and_si512(tails, lookup(&tables.tail_mask, prefixes));
+    let index = _mm512_or_si512(lookup(&tables.first, prefixes), tails);
+    let (halves, _) = tables.symbols.as_chunks();
+    let low = lookup(&halves[0], index);
+    if WIDE {
+        _mm512_mask_blend_epi8(_mm512_movepi8_mask(index), low, lookup(&halves[1], index))
+    } else {
+        low
+    }
+}
+
+/// Looks up the low 7 bits of each byte.
+#[inline]
+#[target_feature(enable = "avx512f,avx512vbmi")]
+pub(super) fn lookup(table: &[u8; 128], index: __m512i) -> __m512i {
+    _mm512_permutex2var_epi8(load(&table[..64]), index, load(&table[64..]))
+}

@@ -1,0 +1,24 @@
+//! Huffman coding of a byte array. Nothing here knows of files.
+//!
+//! [`histogram`] counts the bytes, [`tree`] turns counts into code lengths (through [`limit`] where
+//! the tree has the wrong shape), [`code`] turns lengths into bits, and [`streams`] writes and reads
+//! those with the accumulators of [`bits`] or their vector forms in [`kernel`].
+
+pub(crate) mod bits;
+pub(crate) mod code;
+pub(crate) mod histogram;
+mod kernel;
+mod limit;
+pub(crate) mod streams;
+pub(crate) mod tree;
+
+/// The longest code, in bits. Five such codes fit one refill of a 64-bit accumulator, and a table
+/// indexed by that many bits stays in the first-level cache.
+pub(crate) const MAX_CODE_BITS: u8 = 11;
+
+/// In an aligned code, this many leading bits tell the length of any code word. It is the index
+/// width of the 128-entry table lookup that AVX-512 does in one instruction.
+pub(crate) const PREFIX_BITS: u8 = 7;
+
+/// The code length of each byte value, in bits; 0 where it has no code.
+pub(crate) type Lengths = [u8; 256];

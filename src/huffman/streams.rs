@@ -1,0 +1,123 @@
+//! A byte array as several bit streams, so that many codes can be worked on at once.
+//!
+//! The array is dealt out like cards, in *pieces* of eight bytes, to the streams in turn. One piece
+//! for each stream is a *round*. Input and output thus run straight through memory, and the streams
+//! come out nearly equal in size.
+
+use super::bits::BitReader;
+use super::code::Code;
+use super::kernel::{self, Lanes, MAX_STREAMS, READ_MARGIN};
+use crate::Damage;
+use crate::buffer::Buffer;
+use crate::kernel::Kernel;
+
+/// A number of streams: a power of two, up to 64.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct StreamCount(u8);
+
+impl StreamCount {
+    pub(crate) const ONE: Self = Self(0);
+
+    pub(crate) fn from_log2(log2: u8) -> Option<Self> {
+        (u32::from(log2) <= MAX_STREAMS.ilog2()).then_some(Self(log2))
+    }
+
+    /// A stream costs about 10 bits, so short arrays get few.
+    pub(crate) fn for_len(len: usize) -> Self {
+        Self(match len {
+            0..0x1400 => 0,
+            0x1400..0x3000 => 2,
+            0x3000..0x7000 => 3,
+            0x7000..0x1_0000 => 5,
+            _ => 6,
+        })
+    }
+
+    pub(crate) fn log2(self) -> u8 {
+        self.0
+    }
+
+    pub(crate) fn get(self) -> usize {
+        1 << self.0
+    }
+
+    /// Whether the vector decoder could take this many streams, given an aligned code.
+    pub(crate) fn fills_vectors(self) -> bool {
+        self.get() >= kernel::VECTOR_STREAMS
+    }
+}
+
+/// The streams of one array, not yet joined.
+pub(crate) struct Encoded<'a> {
+    lanes: Lanes<'a>,
+}
+
+impl Encoded<'_> {
+    pub(crate) fn streams(&self) -> impl Iterator<Item = &[u8]> {
+        self.lanes.streams()
+    }
+
+    /// Where the array held bytes that the code has no word for, in rising order. The shortest
+    /// word stands in for each.
+    pub(crate) fn strays(&self) -> &[u32] {
+        self.lanes.strays()
+    }
+}
+
+/// Encodes `data`, or gives up on finding more than `max_strays` bytes that have no word.
+pub(crate) fn encode<'a>(
+    kernel: Kernel,
+    code: &Code,
+    data: &[u8],
+    count: StreamCount,
+    max_strays: usize,
+    scratch: &'a mut Buffer,
+) -> Option<Encoded<'a>> {
+    let mut lanes = Lanes::new(scratch, count.get(), data.len(), max_strays);
+    kernel::encode(kernel, code, data, &mut lanes).then_some(Encoded { lanes })
+}
+
+/// Fills `out` from streams of the given `sizes`, which lie one after the other at the start of
+/// `bytes`. Whatever follows them in `bytes` is not used, but saves a copy.
+pub(crate) fn decode(
+    kernel: Kernel,
+    code: &Code,
+    bytes: &[u8],
+    sizes: &[u32],
+    out: &mut [u8],
+    scratch: &mut Scratch,
+) -> Result<(), Damage> {
+    let mut positions = [0; MAX_STREAMS];
+    let positions = &mut positions[..sizes.len()];
+    let mut total = 0;
+    for (position, &size) in positions.iter_mut().zip(sizes) {
+        *position = 8 * total;
+        total += size as usize;
+    }
+    let bytes = bytes.get(..total + READ_MARGIN).unwrap_or_else(|| {
+        let padded = scratch.padded.sized(total + READ_MARGIN);
+        padded[..total].copy_from_slice(&bytes[..total]);
+        padded
+    });
+
+    kernel::decode(kernel, code, bytes, positions, out, &mut scratch.kernel);
+
+    // A damaged stream runs into its neighbour or stops short, which shows only now.
+    let mut end = 0;
+    for (&position, &size) in positions.iter().zip(sizes) {
+        end += size as usize;
+        if BitReader::at(bytes, position).finish() != Some(end) {
+            return Err(Damage::Malformed(
+                "a bit stream does not end where its size says",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The memory that [`decode`] works in.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    padded: Buffer,
+    kernel: kernel::Scratch,
+}

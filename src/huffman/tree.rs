@@ -1,0 +1,149 @@
+//! The tree builder: from frequencies to the code lengths that make the output shortest.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{Lengths, MAX_CODE_BITS, PREFIX_BITS, limit};
+
+/// What the lengths must satisfy, beyond [`MAX_CODE_BITS`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// Nothing more.
+    Free,
+    /// Code words that share their first [`PREFIX_BITS`] bits have one length, so the vector
+    /// decoder finds a length with a single lookup.
+    Aligned,
+}
+
+/// The best lengths of the given shape. Fewer than two symbols need no bits, and get no code.
+pub(crate) fn code_lengths(weights: &[u64; 256], shape: Shape) -> Lengths {
+    let (grain, worth_a_tree) = match shape {
+        Shape::Free => (MAX_CODE_BITS, true),
+        Shape::Aligned => {
+            // A rare symbol puts the tree below the prefix, where it is seldom aligned by luck.
+            let rare = weights.iter().sum::<u64>() >> PREFIX_BITS;
+            (
+                PREFIX_BITS,
+                !weights.iter().any(|weight| (1..rare).contains(weight)),
+            )
+        }
+    };
+    worth_a_tree
+        .then(|| leaf_depths(weights))
+        .filter(|depths| depths.iter().all(|&depth| depth <= grain))
+        .unwrap_or_else(|| limit::package_merge(weights, grain))
+}
+
+/// Huffman's algorithm: join the two lightest trees until one is left.
+fn leaf_depths(weights: &[u64; 256]) -> Lengths {
+    // Nodes 0 to 255 are the leaves, and inner nodes are numbered as they are made. Among equal
+    // weights the heap yields the oldest node, which keeps the tree shallow.
+    let leaves = weights
+        .iter()
+        .copied()
+        .zip(0_u16..)
+        .filter(|&(weight, _)| weight > 0);
+    let mut heap: BinaryHeap<_> = leaves.map(Reverse).collect();
+    let mut children = Vec::with_capacity(heap.len());
+    while let (Some(Reverse(left)), Some(Reverse(right))) = (heap.pop(), heap.pop()) {
+        heap.push(Reverse((left.0 + right.0, 256 + children.len() as u16)));
+        children.push([left.1, right.1]);
+    }
+
+    // The last node made is the root, and every parent is younger than its children.
+    let mut depths = [0; 2 * 256];
+    for (inner, pair) in children.iter().enumerate().rev() {
+        for &child in pair {
+            depths[usize::from(child)] = depths[256 + inner] + 1;
+        }
+    }
+    std::array::from_fn(|leaf| depths[leaf])
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::huffman::code::Code;
+    use crate::testing::seeded;
+
+    fn weights(list: &[u64]) -> [u64; 256] {
+        std::array::from_fn(|byte| list.get(byte).copied().unwrap_or(0))
+    }
+
+    fn cost(list: &[u64], lengths: &Lengths) -> u64 {
+        list.iter()
+            .zip(lengths)
+            .map(|(weight, &length)| weight * u64::from(length))
+            .sum()
+    }
+
+    /// Tries every way to give the heaviest `list` entries the `nodes` open nodes of a level.
+    fn brute_force(list: &[u64], depth: u8, nodes: usize, grain: u8) -> Option<u64> {
+        if list.is_empty() || nodes == 0 {
+            return (list.is_empty() && nodes == 0).then_some(0);
+        }
+        if depth > MAX_CODE_BITS || nodes > list.len() {
+            return None;
+        }
+        let costs = (0..=nodes)
+            .step_by(1 << depth.saturating_sub(grain))
+            .filter_map(|leaves| {
+                let below = brute_force(&list[leaves..], depth + 1, 2 * (nodes - leaves), grain)?;
+                Some(below + list[..leaves].iter().sum::<u64>() * u64::from(depth))
+            });
+        costs.min()
+    }
+
+    #[test]
+    fn the_textbook_example() {
+        assert_eq!(
+            code_lengths(&weights(&[3, 2, 1]), Shape::Free)[..4],
+            [1, 2, 2, 0]
+        );
+    }
+
+    #[test]
+    fn fewer_than_two_symbols_get_no_code() {
+        for shape in [Shape::Free, Shape::Aligned] {
+            assert_eq!(code_lengths(&weights(&[]), shape), [0; 256]);
+            assert_eq!(code_lengths(&weights(&[0, 9]), shape), [0; 256]);
+        }
+    }
+
+    #[test]
+    fn fibonacci_counts_are_held_to_the_limit() {
+        let mut list = vec![1, 1];
+        (0..58).for_each(|index| list.push(list[index] + list[index + 1]));
+        assert_eq!(leaf_depths(&weights(&list))[0], 59);
+        let lengths = code_lengths(&weights(&list), Shape::Free);
+        assert_eq!(lengths.iter().max(), Some(&MAX_CODE_BITS));
+        assert!(Code::new(lengths).is_some());
+    }
+
+    fn skewed(sizes: std::ops::Range<usize>) -> impl Strategy<Value = Vec<u64>> {
+        let weight = (1_u64..4, 0..18).prop_map(|(digits, shift)| digits << shift);
+        prop::collection::vec(weight, sizes)
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn lengths_are_as_good_as_brute_force(mut list in skewed(2..25)) {
+            list.sort_by_key(|&weight| Reverse(weight));
+            for (shape, grain) in [(Shape::Free, MAX_CODE_BITS), (Shape::Aligned, PREFIX_BITS)] {
+                let lengths = code_lengths(&weights(&list), shape);
+                prop_assert_eq!(Some(cost(&list, &lengths)), brute_force(&list, 1, 2, grain));
+            }
+        }
+
+        #[test]
+        fn codes_are_complete_and_have_their_shape(list in skewed(2..257)) {
+            prop_assert!(Code::new(code_lengths(&weights(&list), Shape::Free)).is_some());
+            let aligned = Code::new(code_lengths(&weights(&list), Shape::Aligned));
+            prop_assert!(aligned.is_some_and(|code| code.is_aligned()));
+        }
+    }
+}

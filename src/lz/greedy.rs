@@ -1,0 +1,101 @@
+//! Levels 2 and 3: take the first match that a hash table offers.
+
+use std::ops::Range;
+
+use super::Parser;
+use super::matching::{Match, Table, WORD, common_len, common_len_before, hash, stride, word_at};
+use super::sequences::Sequences;
+use crate::kernel::Kernel;
+
+/// With `TWO_TABLES`, a table of 8-byte strings is asked before one of 5-byte strings, so that a
+/// recent short match does not hide an older long one.
+#[derive(Default)]
+pub(super) struct Greedy<const TWO_TABLES: bool> {
+    short: Table,
+    long: Table,
+}
+
+impl<const TWO_TABLES: bool> Parser for Greedy<TWO_TABLES> {
+    fn start(&mut self, chunk_len: usize) {
+        self.short.reset(16, chunk_len);
+        if TWO_TABLES {
+            self.long.reset(17, chunk_len);
+        }
+    }
+
+    fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences) {
+        kernel.run(
+            #[inline(always)]
+            || self.run(&chunk[..section.end], section.start, out),
+        );
+    }
+}
+
+impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
+    const SHORT_LEN: u32 = if TWO_TABLES { 5 } else { 6 };
+
+    #[inline(always)]
+    fn run(&mut self, window: &[u8], start: usize, out: &mut Sequences) {
+        let (mut anchor, mut at) = (start, start.max(1));
+        while at + WORD < window.len() {
+            let Some((found_at, offset)) = self.find(window, at, out.recent.0[0] as usize) else {
+                at += stride(at - anchor);
+                continue;
+            };
+            let begin = found_at - common_len_before(window, offset, found_at, anchor);
+            let end = found_at + common_len(window, found_at - offset, found_at);
+            out.push(
+                &window[anchor..],
+                begin - anchor,
+                Match {
+                    len: (end - begin) as u32,
+                    offset: offset as u32,
+                },
+            );
+            if end + WORD < window.len() {
+                self.insert(window, at + 2);
+                self.insert(window, end - 2);
+                self.insert(window, end - 1);
+            }
+            (anchor, at) = (end, end);
+        }
+        out.finish(&window[anchor..]);
+    }
+
+    /// The position and offset of a match of four bytes or more, at `at` or the byte after it.
+    #[inline(always)]
+    fn find(&mut self, window: &[u8], at: usize, recent: usize) -> Option<(usize, usize)> {
+        let (word, next_word) = (word_at(window, at), word_at(window, at + 1));
+        let short = self.short.swap(hash(word, Self::SHORT_LEN), at);
+        let long = if TWO_TABLES {
+            self.long.swap(hash(word, 8), at)
+        } else {
+            0
+        };
+        if recent <= at && word_at(window, at + 1 - recent) as u32 == next_word as u32 {
+            return Some((at + 1, recent));
+        }
+        if TWO_TABLES && word_at(window, long) == word {
+            return Some((at, at - long));
+        }
+        if (word_at(window, short) ^ word) << 24 != 0 {
+            return None;
+        }
+        if TWO_TABLES {
+            let long = self.long.swap(hash(next_word, 8), at + 1);
+            if word_at(window, long) == next_word {
+                return Some((at + 1, at + 1 - long));
+            }
+        }
+        Some((at, at - short))
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, window: &[u8], at: usize) {
+        let word = word_at(window, at);
+        self.short.swap(hash(word, Self::SHORT_LEN), at);
+        if TWO_TABLES {
+            self.long.swap(hash(word, 8), at);
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Levels 4 to 6: weigh several candidates, and put a match off if the next byte starts a better one.
+
+use std::ops::Range;
+
+use super::Parser;
+use super::kernel::prefetch;
+use super::matching::{Match, WORD, common_len, common_len_before, hash, stride, word_at};
+use super::sequences::Sequences;
+use crate::buffer::Buffer;
+use crate::format::MAX_CHUNK_LEN;
+use crate::format::lz::Recent;
+use crate::kernel::Kernel;
+
+/// The bytes hashed, and so the shortest match at a new offset.
+const HASH_LEN: u32 = 5;
+
+/// A slot holds a position, and above it eight more bits of the hash. Most false candidates are
+/// rejected by those, without a look at the window.
+const POSITION_BITS: u32 = MAX_CHUNK_LEN.ilog2();
+
+const MAX_ROW_BITS: u32 = 17;
+
+/// A row is fetched this many positions before it is needed.
+const PREFETCH_DISTANCE: usize = 8;
+
+/// A match this long is taken at once, and only this much of its end is recorded.
+const NICE_LEN: usize = 128;
+
+/// Each hash has a row of its latest `WAYS` positions, newest first, within one cache line.
+pub(super) struct Lazy<const WAYS: usize> {
+    rows: Buffer,
+    row_bits: u32,
+    /// How many bytes ahead a better match is looked for.
+    patience: usize,
+}
+
+/// A match, and roughly the quarter bits that it saves.
+#[derive(Clone, Copy, Default)]
+struct Scored {
+    found: Match,
+    score: i32,
+}
+
+impl Scored {
+    #[inline(always)]
+    fn improve(&mut self, len: usize, offset: usize, offset_bits: u32) {
+        let score = 4 * len as i32 - offset_bits as i32;
+        if score > self.score {
+            *self = Self {
+                found: Match {
+                    len: len as u32,
+                    offset: offset as u32,
+                },
+                score,
+            };
+        }
+    }
+}
+
+impl<const WAYS: usize> Parser for Lazy<WAYS> {
+    fn start(&mut self, chunk_len: usize) {
+        self.row_bits = MAX_ROW_BITS.min((chunk_len / WAYS).max(16).ilog2() + 1);
+        self.rows
+            .sized(size_of::<[u32; WAYS]>() << self.row_bits)
+            .fill(0);
+    }
+
+    fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences) {
+        let (slots, _) = self
+            .rows
+            .sized(size_of::<[u32; WAYS]>() << self.row_bits)
+            .as_chunks_mut();
+        let mut finder = Finder::<WAYS> {
+            rows: slots.as_chunks_mut().0,
+            row_bits: self.row_bits,
+            window: &chunk[..section.end],
+            recorded: section.start,
+        };
+        kernel.run(
+            #[inline(always)]
+            || finder.parse(self.patience, out),
+        );
+    }
+}
+
+impl<const WAYS: usize> Lazy<WAYS> {
+    pub(super) fn new(patience: usize) -> Self {
+        Self {
+            rows: Buffer::default(),
+            row_bits: 0,
+            patience,
+        }
+    }
+}
+
+type Row<const WAYS: usize> = [[u8; 4]; WAYS];
+
+struct Finder<'a, const WAYS: usize> {
+    rows: &'a mut [Row<WAYS>],
+    row_bits: u32,
+    window: &'a [u8],
+    /// The first position that has been neither recorded nor passed over.
+    recorded: usize,
+}
+
+impl<const WAYS: usize> Finder<'_, WAYS> {
+    #[inline(always)]
+    fn parse(&mut self, patience: usize, out: &mut Sequences) {
+        let window = self.window;
+        let last = window
+            .len()
+            .saturating_sub(WORD + PREFETCH_DISTANCE + patience);
+        let (mut anchor, mut at) = (self.recorded, self.recorded.max(1));
+        while at < last {
+            let mut best = self.best_at(at, out.recent);
+            if best.found.len == 0 {
+                at += stride(at - anchor);
+                self.recorded = at;
+                continue;
+            }
+            let mut ahead = 1;
+            while ahead <= patience && at < last && (best.found.len as usize) < NICE_LEN {
+                let later = self.best_at(at + ahead, out.recent);
+                if later.score > best.score + 3 * ahead as i32 {
+                    (best, at, ahead) = (later, at + ahead, 0);
+                }
+                ahead += 1;
+            }
+            let back = common_len_before(window, best.found.offset as usize, at, anchor);
+            out.push(
+                &window[anchor..],
+                at - back - anchor,
+                Match {
+                    len: best.found.len + back as u32,
+                    ..best.found
+                },
+            );
+            at += best.found.len as usize;
+            anchor = at;
+        }
+        out.finish(&window[anchor..]);
+    }
+
+    #[inline(always)]
+    fn best_at(&mut self, at: usize, recent: Recent) -> Scored {
+        let (window, mut best) = (self.window, Scored::default());
+        for position in self.recorded.max(at.saturating_sub(NICE_LEN))..at {
+            self.record(position);
+        }
+        self.recorded = at + 1;
+        let (row, tag) = self.record(at);
+        let mut candidates = 0_u32;
+        for (way, slot) in row.into_iter().enumerate() {
+            candidates |= u32::from(u32::from_ne_bytes(slot) >> POSITION_BITS == tag) << way;
+        }
+
+        let word = word_at(window, at);
+        for offset in recent.0.map(|offset| offset as usize) {
+            if offset <= at && (word_at(window, at - offset) ^ word) << 40 == 0 {
+                best.improve(common_len(window, at - offset, at), offset, 1);
+            }
+        }
+        while candidates != 0 && (best.found.len as usize) < NICE_LEN {
+            let slot = u32::from_ne_bytes(row[candidates.trailing_zeros() as usize % WAYS]);
+            let earlier = slot as usize % MAX_CHUNK_LEN;
+            let len = common_len(window, earlier, at);
+            if len >= HASH_LEN as usize - 1 {
+                best.improve(len, at - earlier, (at - earlier + 3).ilog2());
+            }
+            candidates &= candidates - 1;
+        }
+        best
+    }
+
+    /// Records a position, and returns its row as it was, and its tag.
+    #[inline(always)]
+    fn record(&mut self, at: usize) -> (Row<WAYS>, u32) {
+        let locate = |at| {
+            let bits = (hash(word_at(self.window, at), HASH_LEN) >> (56 - self.row_bits)) as u32;
+            (bits as usize >> 8, bits & 0xFF)
+        };
+        prefetch(self.rows, locate(at + PREFETCH_DISTANCE).0);
+        let (index, tag) = locate(at);
+        let row = &mut self.rows[index];
+        let before = *row;
+        row[1..].copy_from_slice(&before[..WAYS - 1]);
+        row[0] = (tag << POSITION_BITS | at as u32).to_ne_bytes();
+        (before, tag)
+    }
+}

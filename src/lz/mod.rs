@@ -1,0 +1,101 @@
+//! LZ77: a section as literals and copies of earlier bytes of its chunk.
+//!
+//! A parser ([`greedy`], [`lazy`] or [`optimal`]) chooses the matches, and [`sequences`] sorts them
+//! into byte arrays for the block coder. So [`decode`] runs the vector Huffman kernel over whole
+//! arrays, and its copy loop does no entropy decoding.
+
+mod decode;
+mod greedy;
+mod kernel;
+mod lazy;
+mod matching;
+mod optimal;
+mod prices;
+mod sequences;
+mod tree;
+
+use std::ops::Range;
+
+pub(crate) use decode::LzDecoder;
+
+use self::greedy::Greedy;
+use self::lazy::Lazy;
+use self::optimal::{Effort, Optimal};
+use self::sequences::Sequences;
+use crate::Level;
+use crate::block::ArrayEncoder;
+use crate::kernel::Kernel;
+
+/// Chooses the matches of one chunk, section by section.
+trait Parser: Send {
+    /// Forgets the last chunk, so that the output never depends on which thread had it.
+    fn start(&mut self, chunk_len: usize);
+
+    /// Describes `chunk[section]` to `out`, which is empty.
+    fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences);
+}
+
+pub(crate) struct LzEncoder {
+    kernel: Kernel,
+    parser: Box<dyn Parser>,
+    sequences: Sequences,
+    body: Vec<u8>,
+}
+
+impl LzEncoder {
+    /// `None` at level 1.
+    pub(crate) fn new(kernel: Kernel, level: Level) -> Option<Self> {
+        let parser: Box<dyn Parser> = match level.get() {
+            1 => return None,
+            2 => Box::new(Greedy::<false>::default()),
+            3 => Box::new(Greedy::<true>::default()),
+            4 => Box::new(Lazy::<4>::new(1)),
+            5 => Box::new(Lazy::<8>::new(1)),
+            6 => Box::new(Lazy::<16>::new(2)),
+            7 => Box::new(Optimal::new(Effort {
+                depth: 6,
+                nice_len: 48,
+                passes: 1,
+            })),
+            8 => Box::new(Optimal::new(Effort {
+                depth: 16,
+                nice_len: 96,
+                passes: 1,
+            })),
+            _ => Box::new(Optimal::new(Effort {
+                depth: 64,
+                nice_len: 256,
+                passes: 2,
+            })),
+        };
+        Some(Self {
+            kernel,
+            parser,
+            sequences: Sequences::default(),
+            body: Vec::new(),
+        })
+    }
+
+    /// Starts a chunk.
+    pub(crate) fn start(&mut self, chunk_len: usize) {
+        self.parser.start(chunk_len);
+    }
+
+    /// Codes the next section of `chunk`, unless it has no match.
+    pub(crate) fn encode(
+        &mut self,
+        chunk: &[u8],
+        section: Range<usize>,
+        arrays: &mut ArrayEncoder,
+    ) -> Option<&[u8]> {
+        self.sequences.clear();
+        self.parser
+            .parse(self.kernel, chunk, section.clone(), &mut self.sequences);
+        if self.sequences.literals.len() == section.len() {
+            return None;
+        }
+        self.body.clear();
+        self.sequences.write(self.kernel, arrays, &mut self.body);
+        Some(&self.body)
+    }
+}

@@ -1,0 +1,214 @@
+//! Splitting and joining planes with AVX-512, in batches of 64 values: `W` registers of values
+//! become one register for each plane.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use crate::format::planes::Transform;
+use crate::kernel::Avx512;
+use crate::simd::{load, store};
+
+const BATCH: usize = 64;
+
+/// Splits whole batches, and returns the number of values in them.
+pub(super) fn split<const W: usize>(
+    _: Avx512,
+    transform: Transform,
+    values: &[u8],
+    planes: &mut [&mut [u8]],
+) -> usize {
+    // SAFETY: the token proves that the CPU has the features that the function enables.
+    unsafe { split_batches::<W>(transform, values, planes) };
+    values.len() / (W * BATCH) * BATCH
+}
+
+/// Joins whole batches, and returns the number of values in them.
+pub(super) fn join<const W: usize>(
+    _: Avx512,
+    transform: Transform,
+    planes: &[&mut [u8]],
+    values: &mut [u8],
+) -> usize {
+    // SAFETY: the token proves that the CPU has the features that the function enables.
+    unsafe { join_batches::<W>(transform, planes, values) };
+    values.len() / (W * BATCH) * BATCH
+}
+
+/// Picks the intrinsic for lanes of `W` bytes.
+macro_rules! lanes {
+    ($two:expr, $four:expr, $eight:expr; $($operand:expr),+) => {
+        match W {
+            2 => $two($($operand),+),
+            4 => $four($($operand),+),
+            _ => $eight($($operand),+),
+        }
+    };
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn add<const W: usize>(a: __m512i, b: __m512i) -> __m512i {
+    lanes!(_mm512_add_epi16, _mm512_add_epi32, _mm512_add_epi64; a, b)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn sub<const W: usize>(a: __m512i, b: __m512i) -> __m512i {
+    lanes!(_mm512_sub_epi16, _mm512_sub_epi32, _mm512_sub_epi64; a, b)
+}
+
+/// All ones in the lanes whose top bit is set.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn signs<const W: usize>(a: __m512i) -> __m512i {
+    lanes!(_mm512_srai_epi16::<15>, _mm512_srai_epi32::<31>, _mm512_srai_epi64::<63>; a)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512vbmi2")]
+fn rotate_right<const W: usize>(a: __m512i) -> __m512i {
+    lanes!(_mm512_shrdi_epi16::<1>, _mm512_shrdi_epi32::<1>, _mm512_shrdi_epi64::<1>; a, a)
+}
+
+/// A register whose byte `index` is `byte(index)`.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn indices(byte: impl Fn(usize) -> usize) -> __m512i {
+    load(&std::array::from_fn::<u8, 64, _>(|index| byte(index) as u8))
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
+fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &mut [&mut [u8]]) {
+    let (even, odd) = (indices(|index| 2 * index), indices(|index| 2 * index + 1));
+    let lag = if let Transform::Delta { lag } = transform {
+        lag
+    } else {
+        0
+    };
+    let lagged = indices(|index| 64 + index - lag * W);
+    let mut previous = _mm512_setzero_si512();
+    for (index, batch) in values
+        .as_chunks::<64>()
+        .0
+        .as_chunks::<W>()
+        .0
+        .iter()
+        .enumerate()
+    {
+        let mut registers = [previous; W];
+        for (register, bytes) in registers.iter_mut().zip(batch) {
+            let value = load(bytes);
+            *register = match transform {
+                Transform::None => value,
+                Transform::Rotate => sub::<W>(add::<W>(value, value), signs::<W>(value)),
+                Transform::Delta { .. } => {
+                    let difference =
+                        sub::<W>(value, _mm512_permutex2var_epi8(previous, lagged, value));
+                    _mm512_xor_si512(add::<W>(difference, difference), signs::<W>(difference))
+                }
+            };
+            previous = value;
+        }
+        // Each pass puts the even bytes before the odd ones, which sorts by one bit of position.
+        for _ in 0..W.ilog2() {
+            let from = registers;
+            for (pair, &[low, high]) in from.as_chunks().0.iter().enumerate() {
+                registers[pair] = _mm512_permutex2var_epi8(low, even, high);
+                registers[pair + W / 2] = _mm512_permutex2var_epi8(low, odd, high);
+            }
+        }
+        for (plane, register) in planes[..W].iter_mut().zip(registers) {
+            store(&mut plane[index * BATCH..], register);
+        }
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
+fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], values: &mut [u8]) {
+    let weave = |half: usize| indices(|index| index % 2 * 64 + half * 32 + index / 2);
+    let (front, back) = (weave(0), weave(1));
+    let mut sums = RunningSum::<W>::new(if let Transform::Delta { lag } = transform {
+        lag
+    } else {
+        1
+    });
+    for (index, batch) in values
+        .as_chunks_mut::<64>()
+        .0
+        .as_chunks_mut::<W>()
+        .0
+        .iter_mut()
+        .enumerate()
+    {
+        let mut registers = [_mm512_setzero_si512(); W];
+        for (register, plane) in registers.iter_mut().zip(&planes[..W]) {
+            *register = load(&plane[index * BATCH..]);
+        }
+        for _ in 0..W.ilog2() {
+            let from = registers;
+            for (pair, to) in registers.as_chunks_mut().0.iter_mut().enumerate() {
+                let (even, odd) = (from[pair], from[pair + W / 2]);
+                *to = [
+                    _mm512_permutex2var_epi8(even, front, odd),
+                    _mm512_permutex2var_epi8(even, back, odd),
+                ];
+            }
+        }
+        for (bytes, coded) in batch.iter_mut().zip(registers) {
+            let value = match transform {
+                Transform::None => coded,
+                Transform::Rotate => rotate_right::<W>(coded),
+                Transform::Delta { .. } => {
+                    let half = lanes!(_mm512_srli_epi16::<1>, _mm512_srli_epi32::<1>, _mm512_srli_epi64::<1>; coded);
+                    sums.next(_mm512_xor_si512(half, signs::<W>(rotate_right::<W>(coded))))
+                }
+            };
+            store(bytes, value);
+        }
+    }
+}
+
+/// Undoes differences: a prefix sum within each register, in steps that double, plus a carry.
+struct RunningSum<const W: usize> {
+    /// For each step, the bytes that have a partner, and where it is.
+    steps: Vec<(__mmask64, __m512i)>,
+    /// For each byte, where the last value of its channel lay in the register before.
+    carry: __m512i,
+    previous: __m512i,
+}
+
+impl<const W: usize> RunningSum<W> {
+    #[target_feature(enable = "avx512f")]
+    fn new(lag: usize) -> Self {
+        let reach = lag * W;
+        let distances = (0..6)
+            .map(|step| reach << step)
+            .filter(|&distance| distance < 64);
+        Self {
+            steps: distances
+                .map(|distance| {
+                    (
+                        !0 << distance,
+                        indices(|index| index.wrapping_sub(distance)),
+                    )
+                })
+                .collect(),
+            carry: indices(|index| 64 - reach + index % reach),
+            previous: _mm512_setzero_si512(),
+        }
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    fn next(&mut self, mut sums: __m512i) -> __m512i {
+        for &(has_partner, partner) in &self.steps {
+            sums = add::<W>(
+                sums,
+                _mm512_maskz_permutexvar_epi8(has_partner, partner, sums),
+            );
+        }
+        self.previous = add::<W>(sums, _mm512_permutexvar_epi8(self.carry, self.previous));
+        self.previous
+    }
+}

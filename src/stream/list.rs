@@ -1,0 +1,62 @@
+//! What a file holds, from its headers alone.
+
+use std::io::{Read, Seek};
+
+use super::reader::FrameReader;
+use crate::format::chunk::Method;
+use crate::format::member::{Origin, VERSION};
+use crate::{Result, Sizes};
+
+/// What [`list`] found.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listing {
+    /// Of all members together.
+    pub sizes: Sizes,
+    /// The format version.
+    pub version: u8,
+    /// How many files were joined.
+    pub members: u64,
+    /// How many chunks hold data.
+    pub chunks: u64,
+    /// The methods of those chunks, each once and in order. Without data, it is just `Stored`.
+    pub methods: Vec<Method>,
+    /// Of the first member.
+    pub origin: Option<Origin>,
+}
+
+/// Reads the headers of `input`, and passes the bodies unchecked: by seeking forward, or by reading
+/// if that fails, as on a pipe.
+///
+/// # Errors
+///
+/// [`Error::Foreign`](crate::Error::Foreign), [`Error::Damaged`](crate::Error::Damaged) or
+/// [`Error::Read`](crate::Error::Read).
+pub fn list(input: impl Read + Seek) -> Result<Listing> {
+    let mut frames = FrameReader::new(input);
+    let mut listing = Listing {
+        version: VERSION,
+        ..Listing::default()
+    };
+    while let Some(frame) = frames.next()? {
+        frames.skip_body(&frame)?;
+        let header = frame.header;
+        listing.members += u64::from(header.last);
+        if header.content.len > 0 {
+            listing.chunks += 1;
+            if let Err(index) = listing.methods.binary_search(&header.content.method) {
+                listing.methods.insert(index, header.content.method);
+            }
+        }
+        if frame.packed_at == 0 {
+            listing.origin = header.origin;
+        }
+    }
+    if listing.chunks == 0 {
+        listing.methods.push(Method::Stored);
+    }
+    Ok(Listing {
+        sizes: frames.walker.sizes,
+        ..listing
+    })
+}

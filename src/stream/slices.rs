@@ -1,0 +1,74 @@
+//! Compressing and decompressing in memory, on the calling thread.
+
+use super::reader::Walker;
+use super::writer::MemberWriter;
+use crate::chunk::{ChunkDecoder, ChunkEncoder};
+use crate::kernel::Kernel;
+use crate::{Damage, Level, Result};
+
+/// Compresses `data` into the bytes that `huff zip` would write.
+pub fn compress(data: &[u8], level: Level) -> Vec<u8> {
+    let mut packed = Vec::new();
+    compress_into(data, level, &mut packed);
+    packed
+}
+
+/// As [`compress`], but replaces the content of `packed`. Fresh memory costs more time than level 1
+/// does, so reuse the vector where speed matters.
+pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
+    packed.clear();
+    let mut member = MemberWriter::new(packed, None);
+    let mut encoder = ChunkEncoder::new(Kernel::chosen(), level);
+    let full = data.chunks_exact(level.chunk_len());
+    let rest = full.remainder();
+    for chunk in full.chain([rest]) {
+        encoder.encode(chunk);
+        member
+            .write(encoder.packed(chunk), chunk.len() < level.chunk_len())
+            .expect("a vector takes every write");
+    }
+}
+
+/// Decompresses every member of `packed`.
+///
+/// A few bytes can stand for very many. For input that you do not trust, use
+/// [`unzip`](crate::unzip) with a size limit.
+///
+/// # Errors
+///
+/// [`Error::Foreign`](crate::Error::Foreign) or [`Error::Damaged`](crate::Error::Damaged).
+pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
+    let mut data = Vec::new();
+    decompress_into(packed, &mut data)?;
+    Ok(data)
+}
+
+/// As [`decompress`], but replaces the content of `data`, and so reuses its memory.
+///
+/// # Errors
+///
+/// As for [`decompress`]. `data` then holds the verified bytes before the damage.
+pub fn decompress_into(packed: &[u8], data: &mut Vec<u8>) -> Result<()> {
+    let mut verified = 0;
+    let result = overwrite(packed, data, &mut verified);
+    data.truncate(verified);
+    result
+}
+
+fn overwrite(mut packed: &[u8], data: &mut Vec<u8>, verified: &mut usize) -> Result<()> {
+    let size = packed.len() as u64;
+    let cut_short = || Damage::Truncated.at(size);
+    let (mut walker, mut decoder) = (Walker::default(), ChunkDecoder::new(Kernel::chosen()));
+    while !(packed.is_empty() && walker.is_complete()) {
+        let frame = walker.step(packed)?.ok_or_else(cut_short)?;
+        let (content, body) = (frame.header.content, &packed[frame.header.size..]);
+        packed = body.get(content.body_len..).ok_or_else(cut_short)?;
+        let end = *verified + content.len;
+        data.resize(data.len().max(end), 0);
+        decoder
+            .decode(content, body, &mut data[*verified..end])
+            .map_err(|damage| damage.at(frame.packed_at))?;
+        *verified = end;
+    }
+    Ok(())
+}

@@ -1,0 +1,17 @@
+//! What the unit tests share.
+
+#[path = "../tests/common/data.rs"]
+mod data;
+
+pub(crate) use data::*;
+use proptest::test_runner::{Config, RngSeed};
+
+/// The same `cases` on every run.
+pub(crate) fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}

@@ -1,0 +1,46 @@
+//! What the library's tests share.
+
+// Each test binary takes only some of this.
+#![allow(dead_code)]
+
+pub(crate) mod data;
+
+use std::num::NonZeroUsize;
+
+use huff::{Level, UnzipOptions, ZipOptions};
+
+/// The longest block, and a chunk of level 1, in original bytes.
+pub(crate) const BLOCK: usize = 256 << 10;
+pub(crate) const CHUNK: usize = 512 << 10;
+
+pub(crate) fn levels() -> impl Iterator<Item = Level> {
+    (1..).map_while(Level::new)
+}
+
+pub(crate) fn threads(count: usize) -> NonZeroUsize {
+    NonZeroUsize::new(count).unwrap()
+}
+
+pub(crate) fn zip_options(level: Level, threads: NonZeroUsize) -> ZipOptions {
+    let mut options = ZipOptions::default();
+    (options.level, options.threads) = (level, threads);
+    options
+}
+
+pub(crate) fn unzip_options(threads: NonZeroUsize) -> UnzipOptions {
+    let mut options = UnzipOptions::default();
+    options.threads = threads;
+    options
+}
+
+/// `part_len` bytes each of text, floats, noise and a log: something for every method.
+pub(crate) fn medley(seed: u64, part_len: usize) -> Vec<u8> {
+    let floats = data::weights(seed, 2, part_len);
+    [
+        data::text(seed, part_len),
+        floats,
+        data::noise(seed, part_len),
+        data::log(seed, part_len),
+    ]
+    .concat()
+}
