@@ -1,0 +1,266 @@
+//! The clap definition, from which the help, the man page and the completions all come.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, ValueHint};
+use huff::Level;
+use huff::legacy::Format;
+
+use super::{names, text};
+
+const EXAMPLES: &str = "\
+Examples:
+  huff zip data.bin                         Write data.bin.huff
+  huff unzip data.bin.huff                  Restore data.bin
+  huff zip -9 -r --rm logs                  Shrink each file in place
+  tar -I 'huff zip' -cf src.tar.huff src    Pack a folder into one file";
+
+const ZIP_EXAMPLES: &str = "\
+Examples:
+  huff zip data.bin                       Write data.bin.huff
+  huff zip -6 --rm app.log                Smaller; then delete app.log
+  huff zip -r logs --output-dir backup    Mirror the tree below logs
+  pg_dump shop | huff zip > shop.huff     Filter a stream
+  find . -name '*.csv' -print0 | huff zip --files-from - --null";
+
+const UNZIP_EXAMPLES: &str = "\
+Examples:
+  huff unzip data.bin.huff                  Restore data.bin
+  huff unzip -c app.log.huff | grep ERROR   Read without writing a file
+  huff unzip --range 1G:4K disk.img.huff    Print 4 KiB from the middle
+  huff unzip --recover -o saved bad.huff    Save what a damaged file holds";
+
+const TEST_EXAMPLES: &str = "\
+Examples:
+  huff test data.bin.huff    Exit with 0 if the file is sound
+  huff test -r backup        Check every compressed file in a tree";
+
+const LIST_EXAMPLES: &str = "\
+Examples:
+  huff list *.huff              Print a table
+  huff list --json -r backup    Print one JSON object a line";
+
+/// A Huffman compressor that runs about as fast as cp
+#[derive(Parser)]
+#[command(name = "huff", bin_name = "huff", version, after_help = EXAMPLES)]
+#[command(args_override_self = true, max_term_width = 100)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Compress each FILE to FILE.huff
+    #[command(after_help = ZIP_EXAMPLES)]
+    Zip(ZipArgs),
+    /// Restore each FILE.huff to FILE
+    #[command(after_help = UNZIP_EXAMPLES)]
+    Unzip(UnzipArgs),
+    /// Verify compressed files without writing anything
+    #[command(after_help = TEST_EXAMPLES)]
+    Test(TestArgs),
+    /// Show the sizes, methods and stored names of compressed files
+    #[command(after_help = LIST_EXAMPLES)]
+    List(ListArgs),
+    /// Print the completion script for a shell
+    Completions {
+        /// The shell that will load the script
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Man,
+}
+
+#[derive(Args)]
+pub(super) struct ZipArgs {
+    #[command(flatten)]
+    pub(super) level: LevelFlags,
+    /// Unzip instead (tar adds this flag to extract)
+    #[arg(short, long)]
+    pub(super) decompress: bool,
+    #[command(flatten)]
+    pub(super) work: WorkArgs,
+    #[command(flatten)]
+    pub(super) inputs: InputArgs,
+    #[command(flatten)]
+    pub(super) outputs: OutputArgs,
+}
+
+#[derive(Args)]
+pub(super) struct UnzipArgs {
+    /// Restore only these bytes, to stdout or -o
+    #[arg(long, value_name = "START:LENGTH", value_parser = text::parse_range)]
+    #[arg(conflicts_with_all = ["rm", "recover", "output_dir", "name"])]
+    pub(super) range: Option<Range<u64>>,
+    /// Save every intact chunk, with zeros in the gaps
+    #[arg(long, conflicts_with = "rm")]
+    pub(super) recover: bool,
+    /// Ignored (tar adds this flag to extract)
+    #[arg(short = 'd', long = "decompress")]
+    _decompress: bool,
+    #[command(flatten)]
+    pub(super) decode: DecodeArgs,
+    #[command(flatten)]
+    pub(super) work: WorkArgs,
+    #[command(flatten)]
+    pub(super) inputs: InputArgs,
+    #[command(flatten)]
+    pub(super) outputs: OutputArgs,
+}
+
+impl From<ZipArgs> for UnzipArgs {
+    fn from(zip: ZipArgs) -> Self {
+        Self {
+            range: None,
+            recover: false,
+            _decompress: true,
+            decode: DecodeArgs::default(),
+            work: zip.work,
+            inputs: zip.inputs,
+            outputs: zip.outputs,
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct TestArgs {
+    #[command(flatten)]
+    pub(super) decode: DecodeArgs,
+    #[command(flatten)]
+    pub(super) work: WorkArgs,
+    #[command(flatten)]
+    pub(super) inputs: InputArgs,
+}
+
+#[derive(Args)]
+pub(super) struct ListArgs {
+    /// Print one JSON object a line
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    pub(super) older: FormatArg,
+    #[command(flatten)]
+    pub(super) inputs: InputArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct InputArgs {
+    /// Files to read; with none, or with -, standard input
+    #[arg(value_name = "FILE")]
+    pub(super) files: Vec<PathBuf>,
+    /// Take the files in folders too; follow no links
+    #[arg(short, long)]
+    pub(super) recursive: bool,
+    /// Take names from LIST, one a line (- for stdin)
+    #[arg(long, value_name = "LIST")]
+    pub(super) files_from: Option<PathBuf>,
+    /// The names in LIST end with NUL, as from find -print0
+    #[arg(long, requires = "files_from")]
+    pub(super) null: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArgs {
+    /// Write to standard output
+    #[arg(short = 'c', long, conflicts_with_all = ["output", "output_dir", "rm"])]
+    pub(super) stdout: bool,
+    /// Write to PATH (for a single input)
+    #[arg(short, long, value_name = "PATH", conflicts_with = "output_dir")]
+    pub(super) output: Option<PathBuf>,
+    /// Write into DIR, keeping the tree that -r finds
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub(super) output_dir: Option<PathBuf>,
+    /// Replace files; allow compressed data on a terminal
+    #[arg(short, long)]
+    pub(super) force: bool,
+    /// Delete each input once its output is safely on disk
+    #[arg(long, overrides_with = "_keep")]
+    pub(super) rm: bool,
+    /// Keep each input (the default)
+    #[arg(short = 'k', long = "keep")]
+    _keep: bool,
+    /// Store the name and time on zip; use them on unzip
+    #[arg(short = 'N', long)]
+    pub(super) name: bool,
+}
+
+#[derive(Args, Default)]
+pub(super) struct WorkArgs {
+    /// Use N threads [default: one a core, up to 8]
+    #[arg(short = 'T', long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=256))]
+    pub(super) threads: Option<u16>,
+    /// Print errors only
+    #[arg(short, long, overrides_with = "verbose")]
+    pub(super) quiet: bool,
+    /// Print a line for each file, even off a terminal
+    #[arg(short, long)]
+    pub(super) verbose: bool,
+}
+
+#[derive(Args, Default)]
+pub(super) struct DecodeArgs {
+    /// Fail on an output larger than SIZE (as in 500M)
+    #[arg(long, value_name = "SIZE", value_parser = text::parse_size)]
+    pub(super) max_size: Option<u64>,
+    #[command(flatten)]
+    pub(super) older: FormatArg,
+}
+
+#[derive(Args, Default)]
+pub(super) struct FormatArg {
+    /// Read this older format, whatever the suffix
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = format_parser())]
+    pub(super) format: Option<Format>,
+}
+
+fn format_parser() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()))
+        .try_map(|name| names::older_format(name.as_ref()).ok_or("unknown format"))
+}
+
+/// The flags `-1` to `-9`, of which the last one counts.
+pub(super) struct LevelFlags(pub(super) Level);
+
+const LEVEL_IDS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+
+impl Args for LevelFlags {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command.args(LEVEL_IDS.into_iter().zip('1'..).map(|(id, digit)| {
+            let flag = Arg::new(id)
+                .short(digit)
+                .action(ArgAction::SetTrue)
+                .overrides_with_all(LEVEL_IDS);
+            match digit {
+                '1' => flag
+                    .long("fast")
+                    .help("Fastest: Huffman coding alone (the default)"),
+                '9' => flag
+                    .long("best")
+                    .help("Smallest: -2 to -9 search ever harder for repeats"),
+                _ => flag.hide(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for LevelFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = LEVEL_IDS.into_iter().find(|id| matches.get_flag(id));
+        let level = given.and_then(|id| Level::new(id.parse().ok()?));
+        Ok(Self(level.unwrap_or_default()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}

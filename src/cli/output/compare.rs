@@ -1,0 +1,45 @@
+//! Checking what would be written against the file that is already there.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+/// Small enough to stay in the cache between the read and the comparison.
+const BUFFER_BYTES: usize = 128 << 10;
+
+/// Fails with [`io::ErrorKind::AlreadyExists`] at the first difference.
+pub(super) struct Comparison(BufReader<File>);
+
+impl Comparison {
+    pub(super) fn open(path: &Path) -> io::Result<Self> {
+        let open = |write| File::options().read(true).write(write).open(path);
+        // Windows syncs only through a handle that may write.
+        let file = if cfg!(windows) {
+            open(true).or_else(|_| open(false))
+        } else {
+            open(false)
+        };
+        Ok(Self(BufReader::with_capacity(BUFFER_BYTES, file?)))
+    }
+
+    /// Matches the start of `bytes`, and returns how many that were.
+    pub(super) fn check(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let existing = self.0.fill_buf()?;
+        let count = existing.len().min(bytes.len());
+        if existing[..count] != bytes[..count] || (count == 0 && !bytes.is_empty()) {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        self.0.consume(count);
+        Ok(count)
+    }
+
+    pub(super) fn finish(mut self, sync: bool) -> io::Result<()> {
+        if !self.0.fill_buf()?.is_empty() {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        if sync {
+            self.0.get_ref().sync_all()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,123 @@
+//! Damaged and foreign input.
+
+use crate::support::{CHUNK, Dir, packed, text};
+
+fn flipped(mut archive: Vec<u8>, at: usize) -> Vec<u8> {
+    archive[at] ^= 0x10;
+    archive
+}
+
+#[test]
+fn a_damaged_archive_never_costs_a_good_file_and_yields_no_wrong_byte() {
+    let data = text(3 * CHUNK);
+    let archive = packed(&data);
+    let damaged = flipped(archive.clone(), archive.len() - 1000);
+    let dir = Dir::with(&[("f", b"good"), ("f.huff", &damaged)]);
+    dir.huff("unzip -f --rm f.huff")
+        .fails(&["f.huff: damaged at byte", "--recover"]);
+    dir.has("f", b"good");
+    dir.holds("f f.huff");
+    assert!(dir.huff("unzip -c f.huff").fails(&["damaged"]) == data[..2 * CHUNK]);
+}
+
+#[test]
+fn an_archive_cut_anywhere_is_an_error_with_its_offset() {
+    let archive = packed(&text(60));
+    for length in 0..archive.len() {
+        let dir = Dir::with(&[("f.huff", &archive[..length])]);
+        let message = format!("f.huff: damaged at byte {length}: the file is cut short");
+        for args in ["unzip --rm f.huff", "test f.huff", "list f.huff"] {
+            dir.huff(args).fails(&[&message]);
+        }
+        dir.holds("f.huff");
+    }
+}
+
+#[test]
+fn junk_or_a_damaged_member_after_a_sound_one_is_an_error() {
+    let sound = packed(&text(500));
+    let offset = format!("damaged at byte {}", sound.len());
+    let second = flipped(sound.clone(), sound.len() - 1);
+    for (tail, parts) in [
+        (&b"junk at the end"[..], [&offset, "junk"]),
+        (&second, ["damaged at byte", "checksum"]),
+    ] {
+        let dir = Dir::with(&[("f.huff", &[&sound, tail].concat())]);
+        dir.huff("unzip --rm f.huff").fails(&parts);
+        dir.huff("test f.huff").fails(&parts);
+        dir.holds("f.huff");
+    }
+}
+
+#[test]
+fn other_compressors_files_are_named_with_their_tool() {
+    let heads: [(&[u8], _, _); 5] = [
+        (b"\x1f\x8b\x08\0\0\0", "gzip data", "gzip -d"),
+        (b"\x28\xb5\x2f\xfd\x04\x58", "zstd data", "zstd -d"),
+        (b"\xfd7zXZ\0", "xz data", "xz -d"),
+        (b"BZh91AY&SY", "bzip2 data", "bzip2 -d"),
+        (b"PK\x03\x04\x0a\0", "zip data", "`unzip`"),
+    ];
+    for (head, kind, tool) in heads {
+        let dir = Dir::with(&[("f.any", head)]);
+        for args in ["unzip f.any", "test f.any", "list f.any", "unzip"] {
+            dir.pipe(args, head).fails(&[kind, tool]);
+        }
+        dir.holds("f.any");
+    }
+}
+
+#[test]
+fn a_huff_file_of_another_program_is_called_that() {
+    let dir = Dir::with(&[
+        ("f.huff", b"3\nA 0\nB 10\nC 11\n"),
+        ("notes.txt", b"plain text"),
+    ]);
+    dir.huff("unzip f.huff")
+        .fails(&["f.huff: not a huff file", "other program"]);
+    dir.huff("unzip notes.txt")
+        .fails(&["notes.txt: not a huff file", "--format"]);
+    dir.huff("unzip --recover f.huff")
+        .fails(&["not a huff file"]);
+    dir.holds("f.huff notes.txt");
+}
+
+#[test]
+fn recover_saves_the_intact_chunks_and_lists_the_rest() {
+    let data = text(3 * CHUNK);
+    let archive = packed(&data);
+    for (chunk, damage) in [(1, archive.len() / 2), (0, 0)] {
+        let mut damaged = archive.clone();
+        damaged[damage..damage + 100].fill(0xaa);
+        let mut expected = data.clone();
+        expected[chunk * CHUNK..][..CHUNK].fill(0);
+        let lost = format!("lost {}:{CHUNK}", chunk * CHUNK);
+        let dir = Dir::with(&[("f.huff", &damaged)]);
+        dir.huff("unzip --recover f.huff")
+            .fails(&["f.huff: damaged", &lost]);
+        dir.has("f", &expected);
+        dir.holds("f f.huff");
+        assert!(dir.pipe("unzip --recover", &damaged).fails(&[&lost]) == expected);
+    }
+}
+
+#[test]
+fn recover_reports_a_cut_end_and_passes_a_sound_file() {
+    let data = text(2 * CHUNK);
+    let (dir, archive) = (Dir::with(&[]), packed(&data));
+    assert!(dir.pipe("unzip --recover", &archive).ok() == data);
+    let ran = dir.pipe("unzip --recover", &archive[..archive.len() - 1000]);
+    assert!(ran.fails(&["lost "]).starts_with(&data[..CHUNK]));
+}
+
+#[test]
+fn max_size_stops_a_larger_output() {
+    let dir = Dir::with(&[("f.huff", &packed(&vec![0; 2 << 20]))]);
+    for command in ["unzip", "unzip --recover", "test"] {
+        let ran = dir.huff(&format!("{command} --max-size 2047K f.huff"));
+        ran.fails(&["f.huff: ", "limit of 2096128 bytes", "--max-size"]);
+    }
+    dir.holds("f.huff");
+    dir.huff("unzip --max-size 2M f.huff").ok();
+    dir.has("f", &vec![0; 2 << 20]);
+}

@@ -1,0 +1,206 @@
+//! Failures that take `/dev/full` or strace to bring about, and the order of system calls.
+
+use std::os::unix::fs::MetadataExt;
+use std::process::Command;
+use std::time::Duration;
+use std::{fs, thread};
+
+use rustix::process::Signal;
+
+use crate::signals::{fatal_signals, kill, mid_write, send};
+use crate::support::{CHUNK, Dir, has_tool, packed, run, spawn, text, wait};
+
+/// Makes the folder `out` act like a file system that has no nameless files.
+const NO_NAMELESS_FILES: &str = "-P out -e inject=?open,openat:error=EOPNOTSUPP";
+
+/// With `-D`, the child process is the command itself and not strace.
+fn traced(options: &str, args: &str) -> String {
+    format!("exec strace -D -f -e quiet=all -o trace {options} huff {args}")
+}
+
+fn with_hidden_names(dir: &Dir, prelude: &str, args: &str) -> Command {
+    fs::create_dir_all(dir.path("out")).unwrap();
+    dir.script(&format!("{prelude}\n{}", traced(NO_NAMELESS_FILES, args)))
+}
+
+#[test]
+fn a_full_standard_output_is_an_error_for_every_command() {
+    let dir = Dir::with(&[("f", b"data"), ("g.huff", &packed(b"data"))]);
+    for args in [
+        "zip -c f",
+        "unzip -c g.huff",
+        "list g.huff",
+        "man",
+        "completions bash",
+        "--help",
+    ] {
+        let ran = dir.shell(&format!("huff {args} > /dev/full"));
+        ran.fails(&["cannot write standard output: No space left"]);
+    }
+    dir.holds("f g.huff");
+}
+
+#[test]
+fn a_full_standard_error_changes_no_exit_status() {
+    let dir = Dir::with(&[("f", b"data")]);
+    for (args, status) in [("zip -v f", 0), ("zip missing", 1), ("zip --nonsense", 2)] {
+        dir.shell(&format!("huff {args} 2> /dev/full"))
+            .exits(status);
+    }
+    dir.holds("f f.huff");
+}
+
+#[test]
+fn a_failed_write_sync_or_link_leaves_no_output_and_keeps_the_input() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    for call in ["writev", "fsync", "linkat"] {
+        let dir = Dir::with(&[("f", &text(CHUNK))]);
+        let ran = dir.shell(&traced(
+            &format!("-e inject={call}:error=ENOSPC"),
+            "zip --rm f",
+        ));
+        ran.fails(&["cannot write f.huff: No space left"]);
+        dir.holds("f trace");
+    }
+}
+
+#[test]
+fn an_error_at_close_is_reported() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    let dir = Dir::with(&[("f", b"data")]);
+    let ran = dir.shell(&traced(
+        "-P out -e inject=close:error=EIO",
+        "zip -c f > out",
+    ));
+    ran.fails(&["cannot write standard output: Input/output error"]);
+
+    // A nameless file has no path to pick it by, so a first run finds the place of its `close`.
+    dir.shell(&traced("-e trace=close,linkat", "zip -T1 f -o out.huff"))
+        .ok();
+    let trace = String::from_utf8(dir.read("trace")).unwrap();
+    let place = trace
+        .split("linkat(")
+        .next()
+        .unwrap()
+        .matches("close(")
+        .count()
+        + 1;
+    let ran = dir.shell(&traced(
+        &format!("-e inject=close:error=EIO:when={place}"),
+        "zip -T1 --rm f",
+    ));
+    ran.fails(&["cannot write f.huff: Input/output error"]);
+    dir.holds("f out out.huff trace");
+}
+
+#[test]
+fn only_rm_syncs_and_it_does_so_before_deleting() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    let dir = Dir::with(&[("f", b"data"), ("g", b"data")]);
+    let calls = |args| {
+        dir.shell(&traced(
+            "-z -e trace=fsync,fdatasync,linkat,?unlink,unlinkat",
+            args,
+        ))
+        .ok();
+        let trace = String::from_utf8(dir.read("trace")).unwrap();
+        let names = trace
+            .lines()
+            .filter_map(|line| line.split_once('(')?.0.split(' ').next_back());
+        names
+            .map(|name| name.trim_end_matches("at"))
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    assert_eq!(calls("zip f"), "link");
+    assert_eq!(calls("zip --rm f"), "fsync fsync unlink");
+    assert_eq!(calls("zip --rm g"), "fsync link fsync unlink");
+}
+
+#[test]
+fn rm_keeps_a_file_that_changed_while_it_was_read() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    let dir = Dir::with(&[("f", b"old")]);
+    let mut child = spawn(dir.script(&traced("-e inject=linkat:signal=STOP", "zip --rm f")));
+    while !dir.path("f.huff").exists() {
+        assert!(child.try_wait().unwrap().is_none());
+        thread::sleep(Duration::from_millis(5));
+    }
+    // The same size and time: only the change time tells, once its coarse clock has moved on.
+    dir.shell("sleep 0.05; printf new > f; touch -r f.huff f")
+        .ok();
+    while child.try_wait().unwrap().is_none() {
+        send(&child, Signal::CONT);
+        thread::sleep(Duration::from_millis(5));
+    }
+    wait(child).fails(&["f: not removed", "changed while it was read"]);
+    dir.has("f", b"new");
+    dir.holds("f f.huff trace");
+}
+
+#[test]
+fn a_hidden_name_is_private_and_goes_with_a_signal() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    for signal in fatal_signals() {
+        let dir = Dir::with(&[]);
+        let child = mid_write(with_hidden_names(
+            &dir,
+            "umask 0",
+            "zip -T2 /dev/stdin -o out/f",
+        ));
+        let hidden = fs::read_dir(dir.path("out"))
+            .unwrap()
+            .next()
+            .unwrap()
+            .unwrap();
+        assert_ne!(hidden.file_name(), "f");
+        assert_eq!(hidden.metadata().unwrap().mode() & 0o777, 0o600);
+        kill(child, signal);
+        dir.holds("trace");
+    }
+}
+
+#[test]
+fn a_hidden_name_becomes_the_final_one_or_goes_with_an_error() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    let dir = Dir::with(&[("f", b"data"), ("cut.huff", &packed(b"data")[..6])]);
+    run(&mut with_hidden_names(&dir, "", "zip f --output-dir out")).ok();
+    run(&mut with_hidden_names(
+        &dir,
+        "",
+        "zip -f f --output-dir out",
+    ))
+    .ok();
+    run(&mut with_hidden_names(
+        &dir,
+        "",
+        "unzip cut.huff --output-dir out",
+    ))
+    .fails(&["cut short"]);
+    dir.has("out/f.huff", &packed(b"data"));
+    dir.holds("f cut.huff out/f.huff trace");
+}
+
+#[test]
+fn an_ignored_hangup_stays_ignored() {
+    if !has_tool("strace", "strace") {
+        return;
+    }
+    let dir = Dir::with(&[]);
+    let child = mid_write(with_hidden_names(&dir, "trap '' HUP", "zip -o out/f"));
+    send(&child, Signal::HUP);
+    wait(child).ok();
+    dir.holds("out/f trace");
+}
