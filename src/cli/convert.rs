@@ -177,7 +177,8 @@ impl<'a> Converter<'a> {
         output.inherit(plan.attributes.as_ref(), modified)?;
         let written = output.finish()?;
         if let Some(path) = plan.path.as_deref().filter(|_| self.args.force) {
-            lock(&self.written_files).extend(id_at(path, fs::symlink_metadata(path)));
+            let id = output::Target::inspect(path)?.id();
+            lock(&self.written_files).extend(id);
         }
         if let Some(path) = input.path.as_deref().filter(|_| self.args.rm) {
             remove_input(path, plan.before.as_ref())
@@ -197,10 +198,7 @@ impl<'a> Converter<'a> {
         let output = match &plan.path {
             Some(path) => self.open_path(input, path, &policy)?,
             None => {
-                let metadata = stdio::raw(io::stdout()).and_then(|stdout| stdout.metadata());
-                let id = metadata
-                    .ok()
-                    .and_then(|metadata| FileId::of(None, &metadata));
+                let id = stdout_metadata().and_then(|metadata| FileId::of(None, &metadata));
                 self.refuse_input(input, id.as_ref(), stdio::STDOUT_NAME)?;
                 Output::stdout()?
             }
@@ -265,12 +263,11 @@ impl<'a> Converter<'a> {
 
 /// Whether standard output leads to a terminal or another program, and not to a file.
 pub(super) fn stdout_has_reader() -> bool {
-    let metadata = stdio::raw(io::stdout()).and_then(|stdout| stdout.metadata());
-    !metadata.is_ok_and(|metadata| metadata.is_file())
+    !stdout_metadata().is_some_and(|metadata| metadata.is_file())
 }
 
-fn id_at(path: &Path, metadata: io::Result<Metadata>) -> Option<FileId> {
-    FileId::of(Some(path), &metadata.ok()?)
+fn stdout_metadata() -> Option<Metadata> {
+    stdio::raw(io::stdout()).ok()?.metadata().ok()
 }
 
 fn taken(path: &Path) -> String {

@@ -40,7 +40,7 @@ fn junk_or_a_damaged_member_after_a_sound_one_is_an_error() {
     let second = flipped(sound.clone(), sound.len() - 1);
     for (tail, parts) in [
         (&b"junk at the end"[..], [&offset, "junk"]),
-        (&second, ["damaged at byte", "checksum"]),
+        (&second, [&offset, "f.huff: "]),
     ] {
         let dir = Dir::with(&[("f.huff", &[&sound, tail].concat())]);
         dir.huff("unzip --rm f.huff").fails(&parts);

@@ -93,6 +93,9 @@ mod acl {
 
     const NAME: &str = "system.posix_acl_access";
 
+    /// About a thousand entries. With a longer list, the output stays private.
+    const MAX_BYTES: usize = 8 << 10;
+
     pub(super) enum AccessList {
         /// The input is open to everyone, or to no group at all.
         Irrelevant,
@@ -105,12 +108,10 @@ mod acl {
             if mode & 0o004 != 0 || mode & 0o070 == 0 {
                 return Self::Irrelevant;
             }
-            match fgetxattr(file, NAME, &mut [0u8; 0]) {
+            let mut list = [0; MAX_BYTES];
+            match fgetxattr(file, NAME, &mut list) {
                 Err(Errno::NODATA | Errno::NOTSUP) => Self::Absent,
-                length => Self::Present(length.and_then(|length| {
-                    let mut list = vec![0; length];
-                    fgetxattr(file, NAME, &mut list[..]).map(|_| list)
-                })),
+                length => Self::Present(length.map(|length| list[..length].to_vec())),
             }
         }
 
