@@ -1,16 +1,17 @@
 //! One progress bar for a whole run, which appears only once the run has proved long.
 
 use std::cell::Cell;
+use std::fmt;
 use std::io::{self, IoSlice, Write};
 use std::sync::Once;
 use std::thread;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
 const DELAY: Duration = Duration::from_millis(500);
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
-const BAR: &str = "[{wide_bar}] {percent:>3}% of {total_bytes}  {bytes_per_sec:>13}  {eta:>3} left";
+const BAR: &str = "[{wide_bar}] {percent:>3}% of {total_bytes}  {bytes_per_sec:>13}  {left:>8}";
 const COUNTER: &str = "{spinner} {bytes:>11}  {bytes_per_sec:>13}  {elapsed:>3}";
 
 thread_local! {
@@ -32,7 +33,7 @@ impl Progress {
             let template = if total.is_some() { BAR } else { COUNTER };
             let style = ProgressStyle::with_template(template).expect("both templates are valid");
             ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
-                .with_style(style.progress_chars("=> "))
+                .with_style(style.progress_chars("=> ").with_key("left", time_left))
         });
         Self {
             bar,
@@ -80,6 +81,13 @@ impl Drop for Progress {
         if let Some(bar) = &self.bar {
             bar.finish_and_clear();
         }
+    }
+}
+
+/// Says nothing until there is a speed to judge by.
+fn time_left(state: &ProgressState, line: &mut dyn fmt::Write) {
+    if state.pos() > 0 {
+        let _ = write!(line, "{:#} left", HumanDuration(state.eta()));
     }
 }
 

@@ -8,7 +8,7 @@ use std::{fs, thread};
 use rustix::process::Signal;
 
 use crate::signals::{fatal_signals, kill, mid_write, send};
-use crate::support::{CHUNK, Dir, has_tool, packed, run, spawn, text, wait};
+use crate::support::{CHUNK, Dir, lacks, packed, run, spawn, text, wait};
 
 /// Makes the folder `out` act like a file system that has no nameless files.
 const NO_NAMELESS_FILES: &str = "-P out -e inject=?open,openat:error=EOPNOTSUPP";
@@ -16,6 +16,15 @@ const NO_NAMELESS_FILES: &str = "-P out -e inject=?open,openat:error=EOPNOTSUPP"
 /// With `-D`, the child process is the command itself and not strace.
 fn traced(options: &str, args: &str) -> String {
     format!("exec strace -D -f -e quiet=all -o trace {options} huff {args}")
+}
+
+/// Containers often have strace but forbid its use.
+fn lacks_strace() -> bool {
+    let probe = Dir::with(&[]).shell(&traced("", "--version")).0;
+    lacks(
+        "working strace",
+        probe.status.success() && probe.stderr.is_empty(),
+    )
 }
 
 fn with_hidden_names(dir: &Dir, prelude: &str, args: &str) -> Command {
@@ -52,7 +61,7 @@ fn a_full_standard_error_changes_no_exit_status() {
 
 #[test]
 fn a_failed_write_sync_or_link_leaves_no_output_and_keeps_the_input() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     for call in ["writev", "fsync", "linkat"] {
@@ -68,7 +77,7 @@ fn a_failed_write_sync_or_link_leaves_no_output_and_keeps_the_input() {
 
 #[test]
 fn an_error_at_close_is_reported() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     let dir = Dir::with(&[("f", b"data")]);
@@ -99,7 +108,7 @@ fn an_error_at_close_is_reported() {
 
 #[test]
 fn only_rm_syncs_and_it_does_so_before_deleting() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     let dir = Dir::with(&[("f", b"data"), ("g", b"data")]);
@@ -125,7 +134,7 @@ fn only_rm_syncs_and_it_does_so_before_deleting() {
 
 #[test]
 fn rm_keeps_a_file_that_changed_while_it_was_read() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     let dir = Dir::with(&[("f", b"old")]);
@@ -148,7 +157,7 @@ fn rm_keeps_a_file_that_changed_while_it_was_read() {
 
 #[test]
 fn a_hidden_name_is_private_and_goes_with_a_signal() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     for signal in fatal_signals() {
@@ -172,7 +181,7 @@ fn a_hidden_name_is_private_and_goes_with_a_signal() {
 
 #[test]
 fn a_hidden_name_becomes_the_final_one_or_goes_with_an_error() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     let dir = Dir::with(&[("f", b"data"), ("cut.huff", &packed(b"data")[..6])]);
@@ -195,7 +204,7 @@ fn a_hidden_name_becomes_the_final_one_or_goes_with_an_error() {
 
 #[test]
 fn an_ignored_hangup_stays_ignored() {
-    if !has_tool("strace", "strace") {
+    if lacks_strace() {
         return;
     }
     let dir = Dir::with(&[]);

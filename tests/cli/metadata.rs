@@ -129,8 +129,10 @@ fn access_control_lists_let_nobody_new_in() {
     }
     let dir = Dir::with(&[("listed", b"data"), ("plain", b"data")]);
     dir.shell("chmod 640 plain; mkdir shared").ok();
-    for (name, kind) in [("listed", ACCESS), ("shared", "system.posix_acl_default")] {
-        setxattr(dir.path(name), kind, &list, XattrFlags::empty()).unwrap();
+    let set = |name, kind| setxattr(dir.path(name), kind, &list, XattrFlags::empty()).is_ok();
+    let supported = set("listed", ACCESS) && set("shared", "system.posix_acl_default");
+    if crate::support::lacks("support for access control lists", supported) {
+        return;
     }
     dir.shell("huff zip listed; huff zip plain --output-dir shared")
         .ok();

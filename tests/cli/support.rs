@@ -201,23 +201,21 @@ pub(crate) fn mentions(text: &str, parts: &[&str]) {
     }
 }
 
-/// Whether `tool --version` runs and says `sign`. If not, the test is skipped aloud, or fails when
+/// Whether a test must be skipped for want of `need`. That is said aloud, and is a failure when
 /// `HUFF_REQUIRE_TOOLS` is set.
 #[cfg(target_os = "linux")]
-pub(crate) fn has_tool(tool: &str, sign: &str) -> bool {
+pub(crate) fn lacks(need: &str, found: bool) -> bool {
     use std::io::Write;
-    let answer = Command::new(tool).arg("--version").output();
-    let found = answer.is_ok_and(|answer| String::from_utf8_lossy(&answer.stdout).contains(sign));
     if !found {
         let required = std::env::var_os("HUFF_REQUIRE_TOOLS").is_some();
         assert!(
             !required,
-            "{sign} is missing, and HUFF_REQUIRE_TOOLS is set"
+            "HUFF_REQUIRE_TOOLS is set, but there is no {need}"
         );
-        // The test harness would swallow `eprintln!`.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let notice = format!("SKIPPED {test}: {sign} is not installed\n");
+        // The test harness would swallow `eprintln!`.
+        let notice = format!("SKIPPED {test}: there is no {need}\n");
         std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
-    found
+    !found
 }

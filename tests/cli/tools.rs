@@ -1,10 +1,20 @@
 //! Working with the real GNU tar, find and parallel.
 
-use crate::support::{CHUNK, Dir, has_tool, mentions, packed, run, text};
+use std::process::Command;
+
+use crate::support::{CHUNK, Dir, lacks, mentions, packed, run, text};
+
+fn lacks_tool(tool: &str, package: &str) -> bool {
+    let version = Command::new(tool).arg("--version").output();
+    lacks(
+        package,
+        version.is_ok_and(|version| String::from_utf8_lossy(&version.stdout).contains(package)),
+    )
+}
 
 #[test]
 fn tar_creates_lists_and_extracts() {
-    if !has_tool("tar", "GNU tar") {
+    if lacks_tool("tar", "GNU tar") {
         return;
     }
     let data = text(3 * CHUNK);
@@ -23,7 +33,7 @@ fn tar_creates_lists_and_extracts() {
 
 #[test]
 fn find_feeds_any_name_through_a_null_list() {
-    if !has_tool("find", "GNU findutils") {
+    if lacks_tool("find", "GNU findutils") {
         return;
     }
     let names = ["d/new\nline.log", "d/ space .log", "d/sub/-dash\r.log"];
@@ -38,7 +48,7 @@ fn find_feeds_any_name_through_a_null_list() {
 
 #[test]
 fn parallel_makes_joined_members_that_unzip_to_the_original() {
-    if !has_tool("parallel", "GNU parallel") {
+    if lacks_tool("parallel", "GNU parallel") {
         return;
     }
     let (data, home) = (text(6 * CHUNK), Dir::with(&[]));
