@@ -42,6 +42,12 @@ Examples:
   huff list *.huff              Print a table
   huff list --json -r backup    Print one JSON object a line";
 
+const EXPLAIN_EXAMPLES: &str = "\
+Examples:
+  printf AAABBC | huff explain             See a code, its tree and its bits
+  huff explain photo.jpg                   Learn why a file does not shrink
+  huff explain notes.txt --svg tree.svg    Draw the tree and the frequencies";
+
 /// A Huffman compressor that runs about as fast as cp
 #[derive(Parser)]
 #[command(name = "huff", bin_name = "huff", version, after_help = EXAMPLES)]
@@ -65,6 +71,9 @@ pub(super) enum Command {
     /// Show the sizes, methods and stored names of compressed files
     #[command(after_help = LIST_EXAMPLES)]
     List(ListArgs),
+    /// Show the Huffman code of a file, its tree, and where the bytes go
+    #[command(after_help = EXPLAIN_EXAMPLES)]
+    Explain(ExplainArgs),
     /// Print the completion script for a shell
     Completions {
         /// The shell that will load the script
@@ -144,6 +153,24 @@ pub(super) struct ListArgs {
     pub(super) older: FormatArg,
     #[command(flatten)]
     pub(super) inputs: InputArgs,
+}
+
+#[derive(Args)]
+pub(super) struct ExplainArgs {
+    /// The file to explain; with none, or with -, standard input
+    pub(super) file: Option<PathBuf>,
+    /// Show every symbol and the whole tree, however many screens that takes
+    #[arg(long)]
+    pub(super) all: bool,
+    /// Print one JSON object instead
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Draw the tree and a frequency chart into OUT (- for standard output)
+    #[arg(long, value_name = "OUT")]
+    pub(super) svg: Option<PathBuf>,
+    /// Let --svg replace an existing file
+    #[arg(short, long)]
+    pub(super) force: bool,
 }
 
 #[derive(Args)]

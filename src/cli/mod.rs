@@ -4,6 +4,7 @@ mod archive;
 mod args;
 mod batch;
 mod convert;
+mod explain;
 mod identity;
 mod inputs;
 mod list;
@@ -68,6 +69,7 @@ fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Unzip(args) => unzip::run(&args),
         Command::Test(args) => test::run(&args),
         Command::List(args) => list::run(&args),
+        Command::Explain(args) => explain::run(&args).map(|()| ExitCode::SUCCESS),
         Command::Completions { shell } => manual::completions(shell).map(|()| ExitCode::SUCCESS),
         Command::Man => manual::man().map(|()| ExitCode::SUCCESS),
     }
