@@ -1,0 +1,141 @@
+//! Level 1 as a command: file by file, on one large file, and on many small ones.
+
+use std::fs::{self, File};
+use std::io::Write;
+
+use anyhow::{Result, ensure};
+
+use crate::commands::{command, filter, have, time, time_filter};
+use crate::inputs::Inputs;
+use crate::timing::race;
+
+const ROUNDS: usize = 11;
+
+pub(crate) fn print_single(inputs: &Inputs) -> Result<()> {
+    println!("\n## One thread, against `zstd -1`\n");
+    if !have(&["zstd"]) {
+        return Ok(());
+    }
+    println!("| File | zip MB/s | Over zstd | unzip MB/s | Over zstd |\n|---|--:|--:|--:|--:|");
+    let lines = [
+        "huff zip -T1",
+        "zstd -1 --single-thread",
+        "huff unzip -T1",
+        "zstd -d",
+    ];
+    for file in &inputs.files {
+        let sources = [
+            file.path.clone(),
+            file.path.clone(),
+            inputs.scratch("ours"),
+            inputs.scratch("theirs"),
+        ];
+        for zipper in 0..2 {
+            fs::write(&sources[2 + zipper], filter(lines[zipper], &file.path)?)?;
+        }
+        let times = race(ROUNDS, lines.len(), |index| {
+            time_filter(lines[index], &sources[index])
+        })?;
+        print!("| {} |", file.name);
+        for [ours, peer] in times.as_chunks().0 {
+            print!(
+                " {:.0} | {:.2}× |",
+                ours.megabytes_per_second(file.bytes.len()),
+                ours.speed_over(peer)
+            );
+        }
+        println!();
+    }
+    Ok(())
+}
+
+pub(crate) fn print_large(inputs: &Inputs) -> Result<()> {
+    println!("\n## File to file, default threads\n");
+    if !have(&["cp", "zstd"]) {
+        return Ok(());
+    }
+    let folder = inputs.scratch("large");
+    fs::create_dir(&folder)?;
+    let copies = 300_000_000_usize.div_ceil(inputs.total_len());
+    let mut large = File::create(folder.join("large"))?;
+    for file in inputs
+        .files
+        .iter()
+        .cycle()
+        .take(copies * inputs.files.len())
+    {
+        large.write_all(&file.bytes)?;
+    }
+    large.sync_all()?;
+    time(command("huff zip large").current_dir(&folder))?;
+    File::options()
+        .write(true)
+        .open(folder.join("large.huff"))?
+        .sync_all()?;
+
+    let lines = [
+        "cp large out",
+        "huff zip large -o out",
+        "zstd -q -1 -T2 large -o out",
+        "huff unzip large.huff -o out",
+    ];
+    let times = race(ROUNDS, lines.len(), |index| {
+        let _ = fs::remove_file(folder.join("out"));
+        time(command(lines[index]).current_dir(&folder))
+    })?;
+    ensure!(
+        fs::read(folder.join("out"))? == fs::read(folder.join("large"))?,
+        "the large file did not come back"
+    );
+
+    let len = copies * inputs.total_len();
+    println!(
+        "| Command, on {} MB | MB/s | Time over cp's | Speed over zstd's |\n|---|--:|--:|--:|",
+        len / 1_000_000
+    );
+    for (line, own) in lines.iter().zip(&times) {
+        let (cp, zstd) = (times[0].speed_over(own), own.speed_over(&times[2]));
+        println!(
+            "| `{line}` | {:.0} | {cp:.2}× | {zstd:.2}× |",
+            own.megabytes_per_second(len)
+        );
+    }
+    Ok(fs::remove_dir_all(folder)?)
+}
+
+pub(crate) fn print_batch(inputs: &Inputs) -> Result<()> {
+    const FILES: usize = 5000;
+    const LEN: usize = 3000;
+    println!("\n## {FILES} files of {LEN} bytes\n");
+    if !have(&["zstd"]) {
+        return Ok(());
+    }
+    let folder = inputs.scratch("batch");
+    let parts: Vec<_> = inputs
+        .files
+        .iter()
+        .flat_map(|file| file.bytes.chunks(LEN))
+        .collect();
+    let lines = ["huff zip -r .", "zstd -q -1 -r ."];
+    let times = race(7, lines.len(), |index| {
+        // A fresh folder each time, and none removed: reusing inodes just freed is slow on ext4.
+        fs::create_dir_all(&folder)?;
+        let round = tempfile::tempdir_in(&folder)?.keep();
+        for number in 0..FILES {
+            fs::write(
+                round.join(number.to_string()),
+                parts[number * parts.len() / FILES],
+            )?;
+        }
+        time(command(lines[index]).current_dir(round))
+    })?;
+    println!("| Command | Milliseconds | Speed over zstd's |\n|---|--:|--:|");
+    for (line, own) in lines.iter().zip(&times) {
+        println!(
+            "| `{line}` | {:.0} | {:.2}× |",
+            1000.0 * own.median(),
+            own.speed_over(&times[1])
+        );
+    }
+    Ok(fs::remove_dir_all(folder)?)
+}

@@ -1,0 +1,77 @@
+//! huff beside its peers. `docs/benchmarks.md` has the results and explains each table.
+
+mod commands;
+#[path = "../../tests/common/data.rs"]
+mod data;
+mod files;
+mod huff0;
+mod inputs;
+mod levels;
+mod memory;
+mod plot;
+mod sizes;
+mod timing;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+
+#[derive(Parser)]
+struct Arguments {
+    /// A folder of files to measure on [default: generated data]
+    folder: Option<PathBuf>,
+    /// The tables to print [default: all]
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Table>,
+    /// The levels in the table of levels
+    #[arg(long, value_delimiter = ',', default_value = "1,2,3,4,5,6,7,8,9")]
+    levels: Vec<u8>,
+    /// Draw the table of levels into this SVG file
+    #[arg(long)]
+    plot: Option<PathBuf>,
+    /// Cargo passes this to every benchmark.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Table {
+    /// Level 1 in memory against Huff0, under each kernel
+    Memory,
+    /// Level 1 against one optimal Huffman code, pigz -H and zstd -3
+    Sizes,
+    /// Level 1 against zstd -1, file by file on one thread
+    Single,
+    /// A large file against cp and zstd
+    Large,
+    /// Many small files against zstd
+    Batch,
+    /// Every level against gzip, zstd, lz4 and xz
+    Levels,
+    /// Time at ten times the size, on input that is hard for a match finder
+    Scaling,
+}
+
+fn main() -> Result<()> {
+    let arguments = Arguments::parse();
+    let folder = arguments.folder.as_deref();
+    let inputs = inputs::Inputs::new(folder)?;
+    let tables = if arguments.only.is_empty() {
+        Table::value_variants()
+    } else {
+        &arguments.only
+    };
+    for table in tables {
+        match table {
+            Table::Memory => memory::print(&inputs)?,
+            Table::Sizes => sizes::print(&inputs)?,
+            Table::Single => files::print_single(&inputs)?,
+            Table::Large => files::print_large(&inputs)?,
+            Table::Batch => files::print_batch(&inputs)?,
+            Table::Levels => levels::print(&inputs, &arguments.levels, arguments.plot.as_deref())?,
+            Table::Scaling => levels::print_scaling(&arguments.levels)?,
+        }
+    }
+    Ok(())
+}
