@@ -2,16 +2,16 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::io::{self, Read};
+use std::io::Read;
 
 use crate::buffer::Buffer;
-use crate::chunk::ChunkEncoder;
+
 use crate::huffman::code::Code;
 use crate::huffman::histogram::Histogram;
 use crate::huffman::tree::{Shape, code_lengths};
-use crate::kernel::Kernel;
-use crate::stream::{MemberWriter, read_chunk};
-use crate::{Error, Level, Method, Result, compress};
+
+use crate::stream::{Framer, Packer, read_chunk};
+use crate::{Level, Method, Result, compress};
 
 const HEAD_LEN: usize = 64;
 
@@ -93,23 +93,25 @@ impl Explanation {
     }
 }
 
-/// Explains `input` in one pass, with a few megabytes of memory whatever its size.
+/// Explains `input` in one pass, with the same memory whatever its size.
 ///
 /// # Errors
 ///
-/// [`Error::Read`].
+/// [`Error::Read`](crate::Error::Read).
 pub fn explain(mut input: impl Read) -> Result<Explanation> {
     let mut explanation = Explanation::default();
     let (mut counts, mut methods, mut sampler) = ([0; 256], BTreeMap::new(), Sampler::default());
-    let mut encoder = ChunkEncoder::new(Kernel::chosen(), Level::FAST);
-    let (mut member, mut buffer) = (MemberWriter::new(io::sink(), None), Buffer::default());
+    let (mut packer, mut framer, mut buffer) = (
+        Packer::new(Level::FAST),
+        Framer::new(None),
+        Buffer::default(),
+    );
     let mut at_end = false;
     while !at_end {
         let chunk = read_chunk(&mut input, &mut buffer, Level::FAST.chunk_len())?;
         at_end = chunk.len() < Level::FAST.chunk_len();
-        encoder.encode(chunk);
-        let packed = encoder.packed(chunk);
-        member.write(packed, at_end).map_err(Error::Write)?;
+        packer.pack(chunk);
+        packer.framed(&mut framer, at_end);
         if !chunk.is_empty() {
             for (total, count) in counts.iter_mut().zip(Histogram::of(chunk).0) {
                 *total += u64::from(count);
@@ -117,16 +119,16 @@ pub fn explain(mut input: impl Read) -> Result<Explanation> {
             explanation
                 .head
                 .extend(chunk.iter().take(HEAD_LEN - explanation.head.len()));
-            explanation.table_bytes += encoder.tally().table_bytes as u64;
-            explanation.payload_bytes += encoder.tally().payload_bytes as u64;
-            *methods.entry(packed.content.method).or_default() += chunk.len() as u64;
+            explanation.table_bytes += packer.encoder.tally().table_bytes as u64;
+            explanation.payload_bytes += packer.encoder.tally().payload_bytes as u64;
+            *methods.entry(packer.content.method).or_default() += chunk.len() as u64;
             sampler.offer(chunk);
         }
     }
     Ok(Explanation {
-        bytes: member.sizes.original_bytes,
+        bytes: framer.sizes.original_bytes,
         symbols: symbols(&counts),
-        framing_bytes: member.sizes.packed_bytes
+        framing_bytes: framer.sizes.packed_bytes
             - explanation.table_bytes
             - explanation.payload_bytes,
         methods: methods.into_iter().collect(),

@@ -37,21 +37,21 @@ macro_rules! token {
             }
 
             #[inline(always)]
-            fn run<T>(self, work: impl FnOnce() -> T) -> T {
+            fn run<T>(self, work: impl FnOnce(Kernel) -> T) -> T {
                 $(#[target_feature(enable = $feature)])+
-                fn enabled<T>(work: impl FnOnce() -> T) -> T {
-                    work()
+                fn enabled<T>(token: $name, work: impl FnOnce(Kernel) -> T) -> T {
+                    work(Kernel::$name(token))
                 }
                 // SAFETY: `detect` made this token after it found every feature enabled above.
-                unsafe { enabled(work) }
+                unsafe { enabled(self, work) }
             }
         }
     };
 }
 
-token!(Bmi2: "bmi1", "bmi2", "lzcnt");
-token!(Avx2: "bmi1", "bmi2", "lzcnt", "popcnt", "avx2");
-token!(Avx512: "bmi1", "bmi2", "lzcnt", "popcnt", "avx512f", "avx512bw", "avx512vl", "avx512dq",
+token!(Bmi2: "bmi1", "bmi2", "lzcnt", "movbe");
+token!(Avx2: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
+token!(Avx512: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx512f", "avx512bw", "avx512vl", "avx512dq",
     "avx512vbmi", "avx512vbmi2");
 
 impl Kernel {
@@ -109,8 +109,33 @@ impl Kernel {
     /// Only inlined code is recompiled, so mark `work` and what it calls `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        self.run_knowing(
+            #[inline(always)]
+            |_| work(),
+        )
+    }
+
+    /// The low `count` bits of `value`, fewer than 64. With BMI2 that is one instruction, where the
+    /// compiler would use two.
+    #[inline(always)]
+    pub(crate) fn low_bits(self, value: u64, count: u32) -> u64 {
         match self {
-            Self::Portable => work(),
+            Self::Portable => value & ((1 << count) - 1),
+            // SAFETY: every token includes BMI2.
+            #[cfg(target_arch = "x86_64")]
+            _ => unsafe { std::arch::x86_64::_bzhi_u64(value, count) },
+        }
+    }
+
+    /// As [`run`](Self::run), but `work` gets this kernel as a constant, free to branch on.
+    #[inline(always)]
+    pub(crate) fn run_knowing<T>(self, work: impl FnOnce(Self) -> T) -> T {
+        #[inline(never)]
+        fn plain<T>(work: impl FnOnce(Kernel) -> T) -> T {
+            work(Kernel::Portable)
+        }
+        match self {
+            Self::Portable => plain(work),
             #[cfg(target_arch = "x86_64")]
             Self::Bmi2(token) => token.run(work),
             #[cfg(target_arch = "x86_64")]
@@ -119,6 +144,19 @@ impl Kernel {
             Self::Avx512(token) => token.run(work),
         }
     }
+}
+
+/// Hints that `items[index]` will soon be used. The index may lie outside.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has this instruction, and it faults on no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Names the kernel in use: `portable`, `avx2` or `avx512`.

@@ -1,4 +1,5 @@
-//! Vector loads and stores that check their bounds. Where a length is known, the check costs nothing.
+//! What the AVX-512 kernels share: table lookups, and loads and stores that check their bounds.
+//! Where a length is known, the check costs nothing.
 
 #![allow(unsafe_code)]
 
@@ -26,4 +27,24 @@ pub(crate) fn store<T: Lane>(to: &mut [T], vector: __m512i) {
     assert!(size_of_val(to) >= 64);
     // SAFETY: the assertion covers the bytes written, and any bits are a valid `Lane`.
     unsafe { _mm512_storeu_si512(to.as_mut_ptr().cast(), vector) }
+}
+
+/// Looks up the low 7 bits of each byte.
+#[inline]
+#[target_feature(enable = "avx512f,avx512vbmi")]
+pub(crate) fn lookup(table: &[u8; 128], index: __m512i) -> __m512i {
+    _mm512_permutex2var_epi8(load(&table[..64]), index, load(&table[64..]))
+}
+
+/// Looks up each byte; unless `WIDE`, only its low 7 bits, which takes a quarter of the work.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+pub(crate) fn lookup_wide<const WIDE: bool>(table: &[u8; 256], index: __m512i) -> __m512i {
+    let (halves, _) = table.as_chunks();
+    let low = lookup(&halves[0], index);
+    if WIDE {
+        _mm512_mask_blend_epi8(_mm512_movepi8_mask(index), low, lookup(&halves[1], index))
+    } else {
+        low
+    }
 }

@@ -1,19 +1,19 @@
 //! Chooses the cheapest form for each block, and writes it.
 
 use super::split::{Counting, Span, split};
-use crate::buffer::Buffer;
+
 use crate::format::block::{self, Header, Kind, Table};
 use crate::format::builtin::Builtin;
 use crate::format::{MAX_BLOCK_LEN, lengths};
 use crate::huffman::code::Code;
 use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
-use crate::huffman::streams::{self, StreamCount};
+use crate::huffman::streams::{self, Scratch, StreamCount};
 use crate::huffman::tree::{Shape, code_lengths};
 use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
 use crate::kernel::Kernel;
 
 /// A code is built from at least this many counted bytes, or from all there are.
-const MIN_SAMPLE: usize = 8 << 10;
+const MIN_SAMPLE: usize = 4 << 10;
 
 /// A block is a run if at most one byte in this many differs. A code would spend a bit on each.
 const RUN_PURITY: usize = 32;
@@ -30,7 +30,7 @@ pub(crate) struct Tally {
 
 pub(crate) struct ArrayEncoder {
     kernel: Kernel,
-    scratch: Buffer,
+    scratch: Scratch,
     /// The last own table of the present array.
     previous: Option<Code>,
     pub(crate) tally: Tally,
@@ -41,6 +41,7 @@ pub(crate) struct ArrayEncoder {
 struct Block<'a> {
     bytes: &'a [u8],
     remaining: usize,
+    streams: StreamCount,
 }
 
 impl Block<'_> {
@@ -58,7 +59,7 @@ impl ArrayEncoder {
     pub(crate) fn new(kernel: Kernel) -> Self {
         Self {
             kernel,
-            scratch: Buffer::default(),
+            scratch: Scratch::default(),
             previous: None,
             tally: Tally::default(),
         }
@@ -79,9 +80,11 @@ impl ArrayEncoder {
                 ..
             } in spans
             {
+                let streams = counting.streams(range.len());
                 let block = Block {
                     remaining: array.len() - range.start,
                     bytes: &array[range],
+                    streams,
                 };
                 if counting == Counting::Sampled {
                     enlarge_sample(&mut histogram, block.bytes);
@@ -107,7 +110,7 @@ impl ArrayEncoder {
             return Some(());
         }
 
-        let count = StreamCount::for_len(len);
+        let count = block.streams;
         let own = own_code(histogram, len, count);
         let mut table = Vec::new();
         lengths::write(&mut table, &own);
@@ -130,30 +133,23 @@ impl ArrayEncoder {
             return Some(());
         }
 
-        let max_strays = 16 + len / 512;
         let encoded = streams::encode(
             self.kernel,
             code,
             block.bytes,
             count,
-            max_strays,
             &mut self.scratch,
+            out,
         )?;
-        let sizes: Vec<u32> = encoded
-            .streams()
-            .map(|stream| stream.len() as u32)
-            .collect();
         block.write_header(out, Kind::Huffman(source, count), encoded.strays());
         if source == Table::Own {
             out.extend(&table);
             self.tally.table_bytes += table.len();
             self.previous = Some(own);
         }
-        block::write_sizes(out, &sizes);
+        block::write_sizes(out, &encoded.sizes());
         let start = out.len();
-        encoded
-            .streams()
-            .for_each(|stream| out.extend_from_slice(stream));
+        encoded.append_to(out);
         block::write_patches(out, block.bytes, encoded.strays());
         self.tally.payload_bytes += out.len() - start;
         Some(())

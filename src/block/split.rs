@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::format::MAX_BLOCK_LEN;
 use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
+use crate::huffman::streams::StreamCount;
 
 /// How closely the encoder looks at an array.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +24,16 @@ impl Counting {
         }
     }
 
+    /// The streams for a block of `len` bytes.
+    pub(super) fn streams(self, len: usize) -> StreamCount {
+        let count = StreamCount::for_len(len);
+        if self == Self::Sampled && len >= self.grain() {
+            count.for_vectors()
+        } else {
+            count
+        }
+    }
+
     /// What one more block must save, in counted bits, if `distinct` byte values occur in it.
     fn block_cost(self, distinct: f32) -> f32 {
         let table = 300.0 + 3.0 * distinct;
@@ -30,7 +41,7 @@ impl Counting {
             Self::Exact => table,
             // Two samples of the same source differ by about a bit for each value. The rest is
             // the sizes of many streams, and a price on the time that a table takes to build.
-            Self::Sampled => distinct + (table + 1200.0) / SAMPLE_RATE as f32,
+            Self::Sampled => distinct + (table + 6000.0) / SAMPLE_RATE as f32,
         }
     }
 }

@@ -11,89 +11,53 @@ use crate::planes::{self, Planes};
 /// Up to this many bytes, counting them all takes less time than starting the program.
 const MAX_EXACT_LEN: usize = 192 << 10;
 
-/// A chunk that only lacks its header.
-#[derive(Clone, Copy)]
-pub(crate) struct Packed<'a> {
-    pub(crate) content: Content,
-    pub(crate) body: &'a [u8],
-}
-
-impl Packed<'_> {
-    pub(crate) const EMPTY: Self = Self {
-        content: Content {
-            method: Method::Stored,
-            len: 0,
-            crc: 0,
-            body_len: 0,
-        },
-        body: &[],
-    };
-}
-
 pub(crate) struct ChunkEncoder {
-    arrays: ArrayEncoder,
-    planes: Planes,
+    plain: PlainEncoder,
     lz: Option<LzEncoder>,
-    /// The last section coded without LZ77, and the last chunk coded with it.
-    plain_body: Vec<u8>,
-    lz_body: Vec<u8>,
-    method: Method,
-    crc: u32,
 }
 
 impl ChunkEncoder {
     pub(crate) fn new(kernel: Kernel, level: Level) -> Self {
-        Self {
+        let plain = PlainEncoder {
             arrays: ArrayEncoder::new(kernel),
             planes: Planes::new(kernel),
+        };
+        Self {
+            plain,
             lz: LzEncoder::new(kernel, level),
-            plain_body: Vec::new(),
-            lz_body: Vec::new(),
-            method: Method::Stored,
-            crc: 0,
         }
     }
 
-    /// Codes `chunk`, which is at most as long as the level's chunks.
-    pub(crate) fn encode(&mut self, chunk: &[u8]) {
-        self.crc = crc32fast::hash(chunk);
-        self.method = match self.lz.take() {
-            Some(mut lz) => {
-                let method = self.encode_sections(&mut lz, chunk);
-                self.lz = Some(lz);
-                method
-            }
-            None => self.encode_plain(chunk),
+    /// Appends the body of `chunk`, which is at most as long as the level's chunks.
+    pub(crate) fn encode(&mut self, chunk: &[u8], out: &mut Vec<u8>) -> Content {
+        let (start, crc) = (out.len(), crc32fast::hash(chunk));
+        let method = match &mut self.lz {
+            Some(lz) => encode_sections(&mut self.plain, lz, chunk, out),
+            None => self.plain.encode(chunk, out),
         };
-    }
-
-    /// The result of the last [`encode`](Self::encode), which must have been given this `chunk`.
-    pub(crate) fn packed<'a>(&'a self, chunk: &'a [u8]) -> Packed<'a> {
-        let body = match self.method {
-            Method::Stored => chunk,
-            Method::Huffman | Method::Planes => &self.plain_body,
-            Method::Lz77 => &self.lz_body,
-        };
-        Packed {
-            content: Content {
-                method: self.method,
-                len: chunk.len(),
-                crc: self.crc,
-                body_len: body.len(),
-            },
-            body,
+        Content {
+            method,
+            len: chunk.len(),
+            crc,
+            body_len: out.len() - start,
         }
     }
 
     /// What the last body was spent on, at level 1.
     pub(crate) fn tally(&self) -> Tally {
-        self.arrays.tally
+        self.plain.arrays.tally
     }
+}
 
-    /// Codes a section without reference to earlier bytes.
-    fn encode_plain(&mut self, section: &[u8]) -> Method {
-        let body = &mut self.plain_body;
-        body.clear();
+/// Codes a section without reference to earlier bytes.
+struct PlainEncoder {
+    arrays: ArrayEncoder,
+    planes: Planes,
+}
+
+impl PlainEncoder {
+    fn encode(&mut self, section: &[u8], out: &mut Vec<u8>) -> Method {
+        let start = out.len();
         self.arrays.tally = Tally::default();
         let counting = if section.len() <= MAX_EXACT_LEN {
             Counting::Exact
@@ -102,53 +66,62 @@ impl ChunkEncoder {
         };
         let method = if let Some(layout) = planes::detect(&mut self.planes, section) {
             self.planes
-                .encode(layout, section, &mut self.arrays, counting, body);
+                .encode(layout, section, &mut self.arrays, counting, out);
             Method::Planes
         } else {
-            self.arrays.encode(section, counting, body);
+            self.arrays.encode(section, counting, out);
             Method::Huffman
         };
-        if pays(body, section) {
-            return method;
-        }
-        self.arrays.tally = Tally {
-            table_bytes: 0,
-            payload_bytes: section.len(),
-        };
-        Method::Stored
-    }
-
-    /// Sections are the chunks of level 1, and each keeps its form of level 1 unless LZ77 beats it.
-    fn encode_sections(&mut self, lz: &mut LzEncoder, chunk: &[u8]) -> Method {
-        self.lz_body.clear();
-        lz.start(chunk.len());
-        for start in (0..chunk.len()).step_by(MAX_SECTION_LEN) {
-            let range = start..chunk.len().min(start + MAX_SECTION_LEN);
-            let section = &chunk[range.clone()];
-            let plain_method = self.encode_plain(section);
-            let plain = if plain_method == Method::Stored {
-                section
-            } else {
-                &self.plain_body
+        let method = store_unless_smaller(method, section, out, start);
+        if method == Method::Stored {
+            self.arrays.tally = Tally {
+                table_bytes: 0,
+                payload_bytes: section.len(),
             };
-            let (method, body) = match lz.encode(chunk, range, &mut self.arrays) {
-                Some(body) if body.len() + 1 < plain.len() => (Method::Lz77, body),
-                _ if section.len() == chunk.len() => return plain_method,
-                _ => (plain_method, plain),
-            };
-            self.lz_body.push(method as u8);
-            self.lz_body.extend_from_slice(body);
         }
-        if pays(&self.lz_body, chunk) {
-            Method::Lz77
-        } else {
-            Method::Stored
-        }
+        method
     }
 }
 
-/// Whether a body is smaller than its original, with the field that holds its size.
-fn pays(body: &[u8], original: &[u8]) -> bool {
-    let size_field = body.len().max(1).ilog2() as usize / 7 + 1;
-    body.len() + size_field < original.len()
+/// Sections are the chunks of level 1, and each keeps its form of level 1 unless LZ77 beats it.
+fn encode_sections(
+    plain: &mut PlainEncoder,
+    lz: &mut LzEncoder,
+    chunk: &[u8],
+    out: &mut Vec<u8>,
+) -> Method {
+    let chunk_start = out.len();
+    lz.start(chunk.len());
+    for first in (0..chunk.len()).step_by(MAX_SECTION_LEN) {
+        let (section, start) = (first..chunk.len().min(first + MAX_SECTION_LEN), out.len());
+        let method = plain.encode(&chunk[section.clone()], out);
+        match lz.encode(chunk, section.clone(), &mut plain.arrays) {
+            Some(body) if 1 + body.len() < out.len() - start => {
+                out.truncate(start);
+                out.push(Method::Lz77 as u8);
+                out.extend_from_slice(body);
+            }
+            _ if section.len() == chunk.len() => return method,
+            _ => out.insert(start, method as u8),
+        }
+    }
+    store_unless_smaller(Method::Lz77, chunk, out, chunk_start)
+}
+
+/// Replaces the body from `start` on by its `original`, unless it is smaller even with the field
+/// that holds its size.
+fn store_unless_smaller(
+    method: Method,
+    original: &[u8],
+    out: &mut Vec<u8>,
+    start: usize,
+) -> Method {
+    let body_len = out.len() - start;
+    let size_field = body_len.max(1).ilog2() as usize / 7 + 1;
+    if body_len + size_field < original.len() {
+        return method;
+    }
+    out.truncate(start);
+    out.extend_from_slice(original);
+    Method::Stored
 }

@@ -5,4 +5,4 @@ mod decode;
 mod encode;
 
 pub(crate) use decode::ChunkDecoder;
-pub(crate) use encode::{ChunkEncoder, Packed};
+pub(crate) use encode::ChunkEncoder;

@@ -65,6 +65,15 @@ pub(crate) struct Content {
     pub(crate) body_len: usize,
 }
 
+impl Content {
+    pub(crate) const EMPTY: Self = Self {
+        method: Method::Stored,
+        len: 0,
+        crc: 0,
+        body_len: 0,
+    };
+}
+
 /// Where a chunk other than a member's first belongs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Place {

@@ -12,10 +12,10 @@ const WRITE_MARGIN: usize = 8;
 /// A place in a buffer. The buffer is passed to each write, so that many writers can share one.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct BitWriter {
-    /// The bits of the partly filled byte.
+    /// The bits of the partly filled byte, how many those are, and where that byte is.
     pub(super) accumulator: u64,
-    /// In bits, from the start of the buffer.
-    pub(super) position: usize,
+    pub(super) pending: u32,
+    pub(super) offset: u32,
 }
 
 impl BitWriter {
@@ -24,17 +24,20 @@ impl BitWriter {
     #[inline(always)]
     pub(super) fn write(&mut self, buffer: &mut [u8], bits: u64, count: u32) {
         debug_assert!(count <= MAX_BITS && bits >> count == 0);
-        let pending = self.position % 8;
-        let accumulator = self.accumulator | bits << pending;
-        let start = self.position / 8;
+        let (accumulator, filled) = (
+            self.accumulator | bits << self.pending,
+            self.pending + count,
+        );
+        let start = self.offset as usize;
         buffer[start..start + WRITE_MARGIN].copy_from_slice(&accumulator.to_le_bytes());
-        self.accumulator = accumulator >> ((pending + count as usize) & 0b11_1000);
-        self.position += count as usize;
+        self.accumulator = accumulator >> (filled & !7);
+        self.pending = filled % 8;
+        self.offset += filled / 8;
     }
 
     /// The offset of the byte after the last one that holds a bit.
     pub(super) fn end(&self) -> usize {
-        self.position.div_ceil(8)
+        self.offset as usize + usize::from(self.pending > 0)
     }
 }
 

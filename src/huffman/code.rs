@@ -79,9 +79,27 @@ impl Code {
         &self.sorted[self.starts[slot].into()..self.starts[slot + 1].into()]
     }
 
-    /// The symbol whose word is all zeros. No word is shorter.
-    pub(super) fn first_symbol(&self) -> u8 {
-        self.sorted[0]
+    /// The length of the shortest word.
+    pub(super) fn shortest(&self) -> u8 {
+        self.length(self.sorted[0])
+    }
+
+    /// The mean length of a word in data that suits this code, where one of `length` bits is one in
+    /// 2^`length`.
+    pub(super) fn mean_length(&self) -> f32 {
+        let bits = |length: u8| (self.symbols_of_length(length).len() * usize::from(length)) as f32;
+        (1..=MAX_CODE_BITS)
+            .map(|length| bits(length) / f32::from(1_u16 << length))
+            .sum()
+    }
+
+    /// The symbol whose word is written for `byte`: itself, if it has one. Otherwise any would do,
+    /// and this choice lets a kernel ignore the top bit when the code is all ASCII.
+    pub(super) fn stand_in(&self, byte: u8) -> u8 {
+        let coded = [byte, byte & 0x7F]
+            .into_iter()
+            .find(|&symbol| self.length(symbol) > 0);
+        coded.unwrap_or(self.sorted[0])
     }
 
     /// Whether words that share their first [`PREFIX_BITS`] bits always have one length.

@@ -7,7 +7,7 @@ const RUN: usize = 16;
 const WINDOW: usize = RUN * SAMPLE_RATE;
 
 /// One byte in this many is sampled. It is also the number of disjoint samples of an array.
-pub(crate) const SAMPLE_RATE: usize = 8;
+pub(crate) const SAMPLE_RATE: usize = 16;
 
 /// How often each byte value occurs.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -27,14 +27,14 @@ impl Histogram {
         Self::count(runs.iter(), rest)
     }
 
-    /// Counts sample number `phase`. Counting costs more than coding does, and an eighth of a
+    /// Counts sample number `phase`. Counting costs more than coding does, and a small part of a
     /// large block gives almost the same code.
     #[inline(always)]
     pub(crate) fn sample(data: &[u8], phase: usize) -> Self {
         let (windows, _) = data.as_chunks::<WINDOW>();
         let runs = windows.iter().enumerate().map(|(index, window)| {
             // The run moves about in its window, so that fixed-size records cannot hide a field.
-            let scattered = (index as u32).wrapping_mul(0x9E37_79B9) >> 29;
+            let scattered = (index as u32).wrapping_mul(0x9E37_79B9) >> (32 - SAMPLE_RATE.ilog2());
             &window.as_chunks().0[(scattered as usize + phase) % SAMPLE_RATE]
         });
         Self::count(runs, &[])

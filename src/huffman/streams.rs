@@ -27,10 +27,15 @@ impl StreamCount {
         Self(match len {
             0..0x1400 => 0,
             0x1400..0x3000 => 2,
-            0x3000..0x7000 => 3,
-            0x7000..0x1_0000 => 5,
+            0x3000..0x8000 => 3,
+            0x8000..0x1_0000 => 5,
             _ => 6,
         })
+    }
+
+    /// At least as many as the vector decoder takes.
+    pub(crate) fn for_vectors(self) -> Self {
+        Self(self.0.max(kernel::VECTOR_STREAMS.ilog2() as u8))
     }
 
     pub(crate) fn log2(self) -> u8 {
@@ -47,34 +52,44 @@ impl StreamCount {
     }
 }
 
-/// The streams of one array, not yet joined.
-pub(crate) struct Encoded<'a> {
-    lanes: Lanes<'a>,
-}
+/// Streams that have been written but not yet joined.
+pub(crate) struct Encoded<'a>(Lanes<'a>);
 
 impl Encoded<'_> {
-    pub(crate) fn streams(&self) -> impl Iterator<Item = &[u8]> {
-        self.lanes.streams()
+    pub(crate) fn sizes(&self) -> Vec<u32> {
+        self.0.streams().map(|stream| stream.len() as u32).collect()
     }
 
-    /// Where the array held bytes that the code has no word for, in rising order. The shortest
-    /// word stands in for each.
+    /// Appends the streams, one after the other.
+    pub(crate) fn append_to(&self, out: &mut Vec<u8>) {
+        // For longer copies, glibc uses an instruction that is slow to start.
+        self.0
+            .streams()
+            .flat_map(|stream| stream.chunks(2048))
+            .for_each(|part| out.extend_from_slice(part));
+    }
+
+    /// Where the array held bytes that the code has no word for, in rising order. Another word
+    /// stands in for each.
     pub(crate) fn strays(&self) -> &[u32] {
-        self.lanes.strays()
+        self.0.strays()
     }
 }
 
-/// Encodes `data`, or gives up on finding more than `max_strays` bytes that have no word.
+/// Encodes `data`, or gives up if so many of its bytes have no word that the code cannot be a fair
+/// one for it. `out` is where the streams will go.
 pub(crate) fn encode<'a>(
     kernel: Kernel,
     code: &Code,
     data: &[u8],
     count: StreamCount,
-    max_strays: usize,
-    scratch: &'a mut Buffer,
+    scratch: &'a mut Scratch,
+    out: &[u8],
 ) -> Option<Encoded<'a>> {
-    let mut lanes = Lanes::new(scratch, count.get(), data.len(), max_strays);
-    kernel::encode(kernel, code, data, &mut lanes).then_some(Encoded { lanes })
+    let [table, streams] = &mut scratch.kernel;
+    let mut lanes = Lanes::new(streams, count.get(), data.len(), 16 + data.len() / 512);
+    lanes.aim(data, out);
+    kernel::encode(kernel, code, data, &mut lanes, table).then_some(Encoded(lanes))
 }
 
 /// Fills `out` from streams of the given `sizes`, which lie one after the other at the start of
@@ -115,9 +130,10 @@ pub(crate) fn decode(
     Ok(())
 }
 
-/// The memory that [`decode`] works in.
+/// The memory that [`encode`] and [`decode`] work in.
 #[derive(Default)]
 pub(crate) struct Scratch {
     padded: Buffer,
-    kernel: kernel::Scratch,
+    /// A table, and a place for each stream.
+    kernel: [Buffer; 2],
 }

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::kernel::{Copier, Sequence, prefetch};
+use super::kernel::{Copier, Sequence};
 use crate::Damage;
 use crate::block::ArrayDecoder;
 use crate::buffer::Buffer;
@@ -11,7 +11,7 @@ use crate::format::cursor::Cursor;
 use crate::format::lz::{
     Alignment, CLASSES, Header, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, NEW_OFFSET, Recent, Token,
 };
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, prefetch};
 
 /// Sequences resolved before any is copied. Their sources are fetched from memory meanwhile.
 const BATCH: usize = 64;

@@ -1,21 +1,8 @@
-//! The copy loop of the LZ77 decoder, and the prefetch that the match finders share with it.
+//! The copy loop of the LZ77 decoder.
 
 #![allow(unsafe_code)]
 
 use crate::Damage;
-
-/// Hints that `items[index]` will soon be used. The index may lie outside.
-#[inline(always)]
-pub(super) fn prefetch<T>(items: &[T], index: usize) {
-    let address = items.as_ptr().wrapping_add(index);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 CPU has this instruction, and it faults on no address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
 
 /// `run` literals, then `len` bytes from `offset` bytes back. None of them is trusted.
 #[derive(Debug, Clone, Copy, Default)]

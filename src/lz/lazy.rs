@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::Parser;
-use super::kernel::prefetch;
 use super::matching::{Match, WORD, common_len, common_len_before, hash, stride, word_at};
 use super::sequences::Sequences;
 use crate::buffer::Buffer;
 use crate::format::MAX_CHUNK_LEN;
 use crate::format::lz::Recent;
 use crate::kernel::Kernel;
+use crate::kernel::prefetch;
 
 /// The bytes hashed, and so the shortest match at a new offset.
 const HASH_LEN: u32 = 5;

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::kernel::prefetch;
 use super::matching::{Match, Table, WORD, common_len, hash, word_at};
 use crate::buffer::zeroed;
+use crate::kernel::prefetch;
 
 /// The bytes hashed to choose a tree. Shorter matches come from a table of their own.
 const HASH_LEN: u32 = 4;

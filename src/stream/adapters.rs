@@ -4,9 +4,8 @@ use std::io::{self, BufRead, Read, Write};
 
 use super::reader::FrameReader;
 use super::unzip::Slot;
-use super::writer::MemberWriter;
-use crate::chunk::ChunkEncoder;
-use crate::kernel::Kernel;
+use super::writer::{Framer, Packer};
+
 use crate::{Level, Result};
 
 /// Compresses what is written to it. Call [`finish`](Self::finish) at the end.
@@ -29,8 +28,9 @@ use crate::{Level, Result};
 /// ```
 #[must_use = "the output is complete only after `finish`"]
 pub struct Encoder<W> {
-    member: MemberWriter<W>,
-    encoder: ChunkEncoder,
+    output: W,
+    framer: Framer,
+    packer: Packer,
     pending: Vec<u8>,
     chunk_len: usize,
     failed: bool,
@@ -40,8 +40,9 @@ impl<W: Write> Encoder<W> {
     /// Starts a member on `output`.
     pub fn new(output: W, level: Level) -> Self {
         Self {
-            member: MemberWriter::new(output, None),
-            encoder: ChunkEncoder::new(Kernel::chosen(), level),
+            output,
+            framer: Framer::new(None),
+            packer: Packer::new(level),
             pending: Vec::new(),
             chunk_len: level.chunk_len(),
             failed: false,
@@ -55,8 +56,8 @@ impl<W: Write> Encoder<W> {
     /// If the output fails now, or failed earlier.
     pub fn finish(mut self) -> io::Result<W> {
         self.write_pending(true)?;
-        self.member.output.flush()?;
-        Ok(self.member.output)
+        self.output.flush()?;
+        Ok(self.output)
     }
 
     fn write_pending(&mut self, at_end: bool) -> io::Result<()> {
@@ -65,9 +66,9 @@ impl<W: Write> Encoder<W> {
             return Err(failed_earlier());
         }
         if at_end || !self.pending.is_empty() {
-            self.encoder.encode(&self.pending);
-            self.member
-                .write(self.encoder.packed(&self.pending), at_end)?;
+            self.packer.pack(&self.pending);
+            self.output
+                .write_all(self.packer.framed(&mut self.framer, at_end))?;
             self.pending.clear();
         }
         self.failed = false;
@@ -89,7 +90,7 @@ impl<W: Write> Write for Encoder<W> {
     /// compress less well.
     fn flush(&mut self) -> io::Result<()> {
         self.write_pending(false)?;
-        self.member.output.flush()
+        self.output.flush()
     }
 }
 

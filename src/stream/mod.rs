@@ -15,6 +15,6 @@ pub use list::{Listing, list};
 pub use recover::{Loss, Recovery, recover};
 pub use slices::{compress, compress_into, decompress, decompress_into};
 pub use unzip::{UnzipOptions, unzip, unzip_range};
-pub(crate) use writer::MemberWriter;
+pub(crate) use writer::{Framer, Packer};
 pub(crate) use zip::read_chunk;
 pub use zip::{ZipOptions, zip};

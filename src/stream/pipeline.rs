@@ -28,7 +28,7 @@ pub(super) struct Steps<'a, Slot> {
     pub(super) new_slot: &'a (dyn Fn() -> Slot + Sync),
     pub(super) read: &'a mut (dyn FnMut(&mut Slot) -> Result<Fetched> + Send),
     pub(super) code: fn(&mut Slot) -> Result<()>,
-    pub(super) write: &'a mut (dyn FnMut(&Slot) -> Result<()> + Send),
+    pub(super) write: &'a mut (dyn FnMut(&mut Slot) -> Result<()> + Send),
 }
 
 /// Runs the steps until the input ends. Every chunk before the first failure is written, and none
@@ -74,7 +74,7 @@ struct Intake<'a, Slot> {
 }
 
 struct Outlet<'a, Slot> {
-    write: &'a mut (dyn FnMut(&Slot) -> Result<()> + Send),
+    write: &'a mut (dyn FnMut(&mut Slot) -> Result<()> + Send),
     result: Result<()>,
 }
 
@@ -88,7 +88,7 @@ impl<Slot> Pipeline<'_, Slot> {
                 return;
             }
             let mut outlet = lock(&self.outlet);
-            outlet.result = coded.and_then(|()| (outlet.write)(&slot));
+            outlet.result = coded.and_then(|()| (outlet.write)(&mut slot));
             let next = if outlet.result.is_ok() {
                 ticket + 1
             } else {

@@ -1,7 +1,7 @@
 //! Compressing and decompressing in memory, on the calling thread.
 
 use super::reader::Walker;
-use super::writer::MemberWriter;
+use super::writer::Framer;
 use crate::chunk::{ChunkDecoder, ChunkEncoder};
 use crate::kernel::Kernel;
 use crate::{Damage, Level, Result};
@@ -17,15 +17,20 @@ pub fn compress(data: &[u8], level: Level) -> Vec<u8> {
 /// does, so reuse the vector where speed matters.
 pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
     packed.clear();
-    let mut member = MemberWriter::new(packed, None);
+    let mut framer = Framer::new(None);
     let mut encoder = ChunkEncoder::new(Kernel::chosen(), level);
     let full = data.chunks_exact(level.chunk_len());
     let rest = full.remainder();
     for chunk in full.chain([rest]) {
-        encoder.encode(chunk);
-        member
-            .write(encoder.packed(chunk), chunk.len() < level.chunk_len())
-            .expect("a vector takes every write");
+        // The body is coded in place. It only moves if its header is not of the likely size.
+        let room = packed.len()..packed.len() + framer.likely_header_len(chunk.len());
+        packed.resize(room.end, 0);
+        let [header, closing] = framer.frame(
+            encoder.encode(chunk, packed),
+            chunk.len() < level.chunk_len(),
+        );
+        packed.splice(room, header);
+        packed.extend(closing);
     }
 }
 

@@ -1,67 +1,103 @@
-//! Puts packed chunks in order: gives each its header, and closes the member.
+//! Turns a series of chunks into a member: packs each, gives it its header, and closes the member.
 
-use std::io::{self, IoSlice, Write};
-
-use crate::Sizes;
-use crate::chunk::Packed;
-use crate::format::chunk::{self, Place};
+use crate::chunk::ChunkEncoder;
+use crate::format::chunk::{self, Content, Method, Place};
 use crate::format::member::Origin;
+use crate::kernel::Kernel;
+use crate::{Level, Sizes};
 
-pub(crate) struct MemberWriter<W> {
-    pub(super) output: W,
+/// What must happen in order: each header depends on the chunks before it.
+pub(crate) struct Framer {
     origin: Option<Origin>,
     /// Of the next chunk; `None` before the first.
     place: Option<Place>,
     pub(crate) sizes: Sizes,
 }
 
-impl<W: Write> MemberWriter<W> {
-    pub(crate) fn new(output: W, origin: Option<Origin>) -> Self {
+impl Framer {
+    pub(crate) fn new(origin: Option<Origin>) -> Self {
         Self {
-            output,
             origin,
             place: None,
             sizes: Sizes::default(),
         }
     }
 
-    /// Writes a chunk, after which the input ends if `at_end`.
+    /// The header of the next chunk, and what follows its body if the input is `at_end` there.
     ///
     /// A member of several chunks closes with an empty one. A full chunk can then go out before it
     /// is known whether more follow, and the total size survives the loss of any other chunk.
-    pub(crate) fn write(&mut self, chunk: Packed<'_>, at_end: bool) -> io::Result<()> {
-        let is_last = at_end && (self.place.is_none() || chunk.content.len == 0);
+    pub(super) fn frame(&mut self, content: Content, at_end: bool) -> [Vec<u8>; 2] {
+        let is_last = at_end && (self.place.is_none() || content.len == 0);
+        let header = self.header(content, is_last);
+        [
+            header,
+            if at_end && !is_last {
+                self.header(Content::EMPTY, true)
+            } else {
+                Vec::new()
+            },
+        ]
+    }
+
+    /// The size of the next header, if a chunk of `len` bytes shrinks to about half.
+    pub(super) fn likely_header_len(&self, len: usize) -> usize {
+        let (mut header, likely) = (
+            Vec::new(),
+            Content {
+                method: Method::Huffman,
+                len,
+                crc: 0,
+                body_len: len / 2,
+            },
+        );
+        chunk::write(&mut header, self.place, self.origin.as_ref(), likely, false);
+        header.len()
+    }
+
+    fn header(&mut self, content: Content, is_last: bool) -> Vec<u8> {
         let mut header = Vec::with_capacity(32);
         self.place = Some(chunk::write(
             &mut header,
             self.place,
             self.origin.as_ref(),
-            chunk.content,
+            content,
             is_last,
         ));
-        write_all(
-            &mut self.output,
-            &mut [IoSlice::new(&header), IoSlice::new(chunk.body)],
-        )?;
-        self.sizes.original_bytes += chunk.content.len as u64;
-        self.sizes.packed_bytes += (header.len() + chunk.body.len()) as u64;
-        if at_end && !is_last {
-            self.write(Packed::EMPTY, true)
-        } else {
-            Ok(())
-        }
+        self.sizes.original_bytes += content.len as u64;
+        self.sizes.packed_bytes += (header.len() + content.body_len) as u64;
+        header
     }
 }
 
-/// One system call for header and body, where the output allows it.
-fn write_all(output: &mut impl Write, mut parts: &mut [IoSlice<'_>]) -> io::Result<()> {
-    while !parts.is_empty() {
-        match output.write_vectored(parts) {
-            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-            Ok(written) => IoSlice::advance_slices(&mut parts, written),
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
+/// What any thread can do: a chunk's body, after enough room for any header.
+pub(crate) struct Packer {
+    pub(crate) encoder: ChunkEncoder,
+    pub(crate) content: Content,
+    bytes: Vec<u8>,
+}
+
+impl Packer {
+    pub(crate) fn new(level: Level) -> Self {
+        Self {
+            encoder: ChunkEncoder::new(Kernel::chosen(), level),
+            content: Content::EMPTY,
+            bytes: Vec::new(),
         }
     }
-    Ok(())
+
+    pub(crate) fn pack(&mut self, chunk: &[u8]) {
+        self.bytes.resize(chunk::MAX_HEADER_LEN, 0);
+        self.bytes.reserve(chunk.len() + chunk.len() / 64);
+        self.content = self.encoder.encode(chunk, &mut self.bytes);
+    }
+
+    /// The chunk packed last, ready for one write.
+    pub(crate) fn framed(&mut self, framer: &mut Framer, at_end: bool) -> &[u8] {
+        let [header, closing] = framer.frame(self.content, at_end);
+        let start = chunk::MAX_HEADER_LEN - header.len();
+        self.bytes[start..chunk::MAX_HEADER_LEN].copy_from_slice(&header);
+        self.bytes.extend(closing);
+        &self.bytes[start..]
+    }
 }

@@ -5,11 +5,11 @@ use std::num::NonZeroUsize;
 
 use super::pipeline::{self, Fetched, Steps};
 use super::reader::fill;
-use super::writer::MemberWriter;
+use super::writer::{Framer, Packer};
 use crate::buffer::Buffer;
-use crate::chunk::ChunkEncoder;
+
 use crate::format::member::Origin;
-use crate::kernel::Kernel;
+
 use crate::{Error, Level, Result, Sizes};
 
 /// The settings of [`zip`]. The default is level 1 on one thread, with no origin.
@@ -37,7 +37,7 @@ impl Default for ZipOptions {
 struct Slot {
     input: Buffer,
     len: usize,
-    encoder: ChunkEncoder,
+    packer: Packer,
 }
 
 /// Compresses all of `input` into one member.
@@ -49,16 +49,16 @@ struct Slot {
 /// [`Error::Read`] or [`Error::Write`]. The output then lacks its end, and will not decompress.
 pub fn zip(
     mut input: impl Read + Send,
-    output: impl Write + Send,
+    mut output: impl Write + Send,
     options: &ZipOptions,
 ) -> Result<Sizes> {
     let chunk_len = options.level.chunk_len();
-    let mut member = MemberWriter::new(output, options.origin.clone());
+    let mut framer = Framer::new(options.origin.clone());
     let steps = Steps {
         new_slot: &|| Slot {
             input: Buffer::default(),
             len: 0,
-            encoder: ChunkEncoder::new(Kernel::chosen(), options.level),
+            packer: Packer::new(options.level),
         },
         read: &mut |slot| {
             slot.len = read_chunk(&mut input, &mut slot.input, chunk_len)?.len();
@@ -69,19 +69,19 @@ pub fn zip(
             })
         },
         code: |slot| {
-            slot.encoder.encode(&slot.input[..slot.len]);
+            slot.packer.pack(&slot.input[..slot.len]);
             Ok(())
         },
         write: &mut |slot| {
-            let chunk = slot.encoder.packed(&slot.input[..slot.len]);
-            member
-                .write(chunk, slot.len < chunk_len)
-                .and_then(|()| member.output.flush())
+            let bytes = slot.packer.framed(&mut framer, slot.len < chunk_len);
+            output
+                .write_all(bytes)
+                .and_then(|()| output.flush())
                 .map_err(Error::Write)
         },
     };
     pipeline::run(options.threads, steps)?;
-    Ok(member.sizes)
+    Ok(framer.sizes)
 }
 
 /// Reads `chunk_len` bytes, or fewer at the end of the input. The buffer grows as they arrive, so

@@ -10,8 +10,8 @@ use std::arch::x86_64::*;
 
 use super::{Code, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, READ_MARGIN, VECTOR_STREAMS};
 use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
-use crate::kernel::Avx512;
-use crate::simd::{load, store};
+use crate::kernel::{Avx512, prefetch};
+use crate::simd::{load, lookup, lookup_wide, store};
 
 /// The output of one register of streams in one round.
 const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
@@ -106,6 +106,10 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
     let mut groups: [Group; GROUPS] =
         std::array::from_fn(|index| Group::new(&positions[index], bytes));
     let mut planes = groups[0].refill();
+    let (mut ahead, step) = (
+        bytes.len(),
+        GROUP_BYTES.min(2 * GROUP_BYTES * bytes.len() / (out.len() + 1)),
+    );
     for round in out
         .as_chunks_mut::<GROUP_BYTES>()
         .0
@@ -113,6 +117,12 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
         .0
     {
         for (index, out) in round.iter_mut().enumerate() {
+            // No hardware prefetcher follows this many streams, so fetch the next block meanwhile.
+            for line in (0..GROUP_BYTES).step_by(64) {
+                prefetch(bytes, ahead + line);
+                prefetch(out, 2048 + line);
+            }
+            ahead += step;
             // With two groups, one's loads run while the other's words wait for each other.
             let upcoming = (index + 1) % GROUPS;
             let early = if upcoming == index {
@@ -317,18 +327,5 @@ fn symbols<const WIDE: bool>(tables: &Tables, first: __m512i, second: __m512i) -
 
     let tails = _mm512_and_si512(tails, lookup(&tables.tail_mask, prefixes));
     let index = _mm512_or_si512(lookup(&tables.first, prefixes), tails);
-    let (halves, _) = tables.symbols.as_chunks();
-    let low = lookup(&halves[0], index);
-    if WIDE {
-        _mm512_mask_blend_epi8(_mm512_movepi8_mask(index), low, lookup(&halves[1], index))
-    } else {
-        low
-    }
-}
-
-/// Looks up the low 7 bits of each byte.
-#[inline]
-#[target_feature(enable = "avx512f,avx512vbmi")]
-pub(super) fn lookup(table: &[u8; 128], index: __m512i) -> __m512i {
-    _mm512_permutex2var_epi8(load(&table[..64]), index, load(&table[64..]))
+    lookup_wide::<WIDE>(&tables.symbols, index)
 }

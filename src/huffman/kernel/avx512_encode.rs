@@ -6,11 +6,10 @@
 
 use std::arch::x86_64::*;
 
-use super::avx512_decode::lookup;
 use super::{Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, WRITE_MARGIN};
 use crate::huffman::bits::BitWriter;
 use crate::kernel::Avx512;
-use crate::simd::{load, store};
+use crate::simd::{load, lookup_wide, store};
 
 const GROUP_STREAMS: usize = 8;
 const LINE: usize = GROUP_STREAMS * PIECE;
@@ -34,7 +33,7 @@ pub(super) fn whole_rounds(
         lanes
             .writers
             .iter()
-            .all(|writer| writer.position / 8 + room <= lanes.buffer.len())
+            .all(|writer| writer.end() + room <= lanes.buffer.len())
     );
 
     let ascii = code.lengths()[128..].iter().all(|&length| length == 0);
@@ -47,52 +46,47 @@ pub(super) fn whole_rounds(
     unsafe { kernel(code, data, lanes) }.then_some(data.len())
 }
 
-/// The two bytes of each symbol's 16-bit entry: the word in bits 0 to 10, its length in bits 11
-/// to 14, and bit 15 set for a stray.
+/// The two bytes of each symbol's 16-bit entry: the word in bits 0 to 10, bit 11 set for a stray,
+/// and the word's length above.
 struct Tables {
     low: [u8; 256],
     high: [u8; 256],
-    stray: u8,
 }
+
+const STRAY: u8 = 1 << 3;
 
 impl Tables {
-    #[inline]
     fn new(code: &Code) -> Self {
-        let stray = 0x80 | code.length(code.first_symbol()) << 3;
-        let high = |byte| match code.length(byte) {
-            0 => stray,
-            length => length << 3 | (code.stream_bits(byte) >> 8) as u8,
+        let mut tables = Self {
+            low: [0; 256],
+            high: [0; 256],
         };
-        Self {
-            low: std::array::from_fn(|byte| code.stream_bits(byte as u8) as u8),
-            high: std::array::from_fn(|byte| high(byte as u8)),
-            stray,
+        for byte in 0..=255 {
+            let symbol = code.stand_in(byte);
+            let [low, high] = code.stream_bits(symbol).to_le_bytes();
+            tables.low[usize::from(byte)] = low;
+            tables.high[usize::from(byte)] =
+                high | if symbol == byte { 0 } else { STRAY } | code.length(symbol) << 4;
         }
+        tables
     }
 
-    /// The low and high bytes of 64 entries. Unless `WIDE`, every byte above 127 is a stray.
-    #[inline]
+    /// Which of the bytes of `line` are strays, one bit each.
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-    fn entries<const WIDE: bool>(&self, symbols: __m512i) -> (__m512i, __m512i) {
-        let upper = _mm512_movepi8_mask(symbols);
-        let find = |table: &[u8; 256], stray: u8| {
-            let (halves, _) = table.as_chunks();
-            let above = if WIDE {
-                lookup(&halves[1], symbols)
-            } else {
-                _mm512_set1_epi8(stray as i8)
-            };
-            _mm512_mask_blend_epi8(upper, lookup(&halves[0], symbols), above)
-        };
-        (find(&self.low, 0), find(&self.high, self.stray))
+    fn strays(&self, line: &[u8; LINE]) -> u64 {
+        _mm512_test_epi8_mask(
+            lookup_wide::<true>(&self.high, load(line)),
+            _mm512_set1_epi8(STRAY as i8),
+        )
     }
 }
 
-/// Eight [`BitWriter`]s, field by field.
+/// Eight [`BitWriter`]s, field by field. Here the bits written last are at the top of an accumulator.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Writers {
     accumulators: [u64; GROUP_STREAMS],
+    /// In bits.
     positions: [u64; GROUP_STREAMS],
 }
 
@@ -106,43 +100,72 @@ unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut 
     let mut groups = [Writers::default(); MAX_STREAMS / GROUP_STREAMS];
     let groups = &mut groups[..lanes.writers.len() / GROUP_STREAMS];
     for (group, writers) in groups.iter_mut().zip(lanes.writers.chunks(GROUP_STREAMS)) {
-        group.positions = std::array::from_fn(|lane| writers[lane].position as u64);
+        group.positions = std::array::from_fn(|lane| 8 * u64::from(writers[lane].offset));
     }
 
-    let round_len = groups.len() * LINE;
+    // In each quarter: the front halves of both pieces, then their back halves; each pair swapped.
+    let order = _mm512_broadcast_i32x4(_mm_setr_epi8(
+        1, 0, 3, 2, 9, 8, 11, 10, 5, 4, 7, 6, 13, 12, 15, 14,
+    ));
+    let (round_len, ahead) = (groups.len() * LINE, lanes.ahead);
     for (index, round) in data.chunks_exact(round_len).enumerate() {
         let buffer = lanes.buffer.as_mut_ptr();
-        let mut strays = _mm512_setzero_si512();
-        for (line, group) in round.as_chunks::<LINE>().0.iter().zip(&mut *groups) {
-            // In each quarter, put the front halves of both pieces before their back halves.
-            let symbols = _mm512_shuffle_epi32::<0b11_01_10_00>(load(line));
-            let (low, high) = tables.entries::<WIDE>(symbols);
-            strays = _mm512_or_si512(strays, high);
+        let (mut all_symbols, mut all_highs) = (_mm512_setzero_si512(), _mm512_setzero_si512());
+        let (lines, _) = round.as_chunks::<LINE>();
+        for (line, group) in lines.iter().zip(&mut *groups) {
+            ahead.fetch(line, 0);
+            let symbols = _mm512_shuffle_epi8(load(line), order);
+            let (low, high) = (
+                lookup_wide::<WIDE>(&tables.low, symbols),
+                lookup_wide::<WIDE>(&tables.high, symbols),
+            );
+            all_highs = _mm512_or_si512(all_highs, high);
+            if !WIDE {
+                all_symbols = _mm512_or_si512(all_symbols, symbols);
+            }
             let front = join_fours(_mm512_unpacklo_epi8(low, high));
             let back = join_fours(_mm512_unpackhi_epi8(low, high));
             // SAFETY: no word is longer than `MAX_CODE_BITS`, so each earlier round moved a writer
             // by at most `MAX_PIECE_BYTES`, and the caller's room still covers the margin.
             unsafe { group.append(front, back, buffer) };
         }
-        let start = index * round_len;
-        if _mm512_movepi8_mask(strays) != 0
-            && !lanes.note_strays(code, data, start..start + round_len)
+        if _mm512_test_epi8_mask(all_highs, _mm512_set1_epi8(STRAY as i8))
+            | _mm512_movepi8_mask(all_symbols)
+            != 0
         {
-            return false;
+            note_strays(&tables, lines, index * round_len, &mut lanes.strays);
+            if lanes.too_many_strays() {
+                return false;
+            }
         }
     }
 
     for (group, writers) in groups.iter().zip(lanes.writers.chunks_mut(GROUP_STREAMS)) {
         for (lane, writer) in writers.iter_mut().enumerate() {
-            let (accumulator, position) =
-                (group.accumulators[lane], group.positions[lane] as usize);
+            let (offset, pending) = (
+                group.positions[lane] as u32 / 8,
+                group.positions[lane] as u32 % 8,
+            );
             *writer = BitWriter {
-                accumulator,
-                position,
+                accumulator: group.accumulators[lane].unbounded_shr(64 - pending),
+                pending,
+                offset,
             };
         }
     }
     true
+}
+
+#[cold]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn note_strays(tables: &Tables, lines: &[[u8; LINE]], start: usize, strays: &mut Vec<u32>) {
+    for (line, start) in lines.iter().zip((start as u32..).step_by(LINE)) {
+        let mut bits = tables.strays(line);
+        while bits != 0 {
+            strays.push(start + bits.trailing_zeros());
+            bits &= bits - 1;
+        }
+    }
 }
 
 /// A run of bits in each 64-bit lane.
@@ -151,23 +174,24 @@ struct Run {
     lengths: __m512i,
 }
 
-/// Joins the four entries in each 64-bit lane.
+/// Joins the four entries in each 64-bit lane. The first of each pair is the upper one.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw")]
 fn join_fours(entries: __m512i) -> Run {
     let words = _mm512_and_si512(entries, _mm512_set1_epi16(0x7FF));
-    let lengths = _mm512_and_si512(_mm512_srli_epi16::<11>(entries), _mm512_set1_epi16(15));
+    let lengths = _mm512_srli_epi16::<12>(entries);
     // A multiply-add joins two words in one step: first × 1 + second × 2^(first's length).
-    let ones = _mm512_set1_epi16(1);
-    let pairs = _mm512_madd_epi16(
-        words,
-        _mm512_sllv_epi16(ones, _mm512_slli_epi32::<16>(lengths)),
-    );
+    let factors = _mm512_sllv_epi16(_mm512_set1_epi16(1), _mm512_srli_epi32::<28>(entries));
+    let pairs = _mm512_madd_epi16(words, factors);
     let first_pair_lengths = _mm512_madd_epi16(lengths, _mm512_set1_epi64(0x0001_0001));
     let second_pairs = _mm512_sllv_epi64(_mm512_srli_epi64::<32>(pairs), first_pair_lengths);
-    let first_pairs = _mm512_and_si512(pairs, _mm512_set1_epi64(0xFFFF_FFFF));
     Run {
-        bits: _mm512_or_si512(first_pairs, second_pairs),
+        // pairs & mask | second_pairs
+        bits: _mm512_ternarylogic_epi64::<0xEA>(
+            pairs,
+            _mm512_set1_epi64(0xFFFF_FFFF),
+            second_pairs,
+        ),
         lengths: _mm512_sad_epu8(lengths, _mm512_setzero_si512()),
     }
 }
@@ -181,29 +205,26 @@ impl Writers {
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi2")]
     unsafe fn append(&mut self, front: Run, back: Run, buffer: *mut u8) {
-        let seven = _mm512_set1_epi64(7);
-        let positions = load(&self.positions);
-        let pending = _mm512_and_si512(positions, seven);
-        let middle = _mm512_add_epi64(pending, front.lengths);
-        let low = _mm512_or_si512(
+        let (zero, positions, accumulators) = (
+            _mm512_setzero_si512(),
+            load(&self.positions),
             load(&self.accumulators),
-            _mm512_sllv_epi64(front.bits, pending),
         );
-        let low = _mm512_or_si512(low, _mm512_sllv_epi64(back.bits, middle));
-        let high = _mm512_shldv_epi64(_mm512_setzero_si512(), back.bits, middle);
+        // The 128 bits to store: those of the partly filled byte, then the two runs.
+        let pending = _mm512_and_si512(positions, _mm512_set1_epi64(7));
+        let middle = _mm512_add_epi64(pending, front.lengths);
+        let low = _mm512_shldv_epi64(front.bits, accumulators, pending);
+        let low = _mm512_or_si512(low, _mm512_shldv_epi64(back.bits, zero, middle));
+        let high = _mm512_shldv_epi64(zero, back.bits, middle);
 
-        // What stays is the partly filled byte. A shift by 64 or more gives zero, so it comes from
-        // whichever half holds it.
-        let end = _mm512_add_epi64(middle, back.lengths);
-        let full = _mm512_andnot_si512(seven, end);
-        let from_high = _mm512_srlv_epi64(high, _mm512_xor_si512(full, _mm512_set1_epi64(64)));
+        let accumulators = _mm512_shrdv_epi64(accumulators, front.bits, front.lengths);
         store(
             &mut self.accumulators,
-            _mm512_or_si512(_mm512_srlv_epi64(low, full), from_high),
+            _mm512_shrdv_epi64(accumulators, back.bits, back.lengths),
         );
         store(
             &mut self.positions,
-            _mm512_add_epi64(_mm512_andnot_si512(seven, positions), end),
+            _mm512_add_epi64(positions, _mm512_add_epi64(front.lengths, back.lengths)),
         );
 
         let mut offsets = [0_u64; GROUP_STREAMS];

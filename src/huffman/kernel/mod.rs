@@ -6,18 +6,17 @@
 mod avx512_decode;
 #[cfg(target_arch = "x86_64")]
 mod avx512_encode;
+mod lookup_table;
 mod portable_decode;
 mod portable_encode;
 #[cfg(test)]
 mod tests;
 
-pub(super) use portable_decode::Scratch;
-
 use super::MAX_CODE_BITS;
 use super::bits::BitWriter;
 use super::code::Code;
 use crate::buffer::Buffer;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, prefetch};
 
 /// Bytes that go to one stream before the next has its turn.
 const PIECE: usize = 8;
@@ -36,6 +35,22 @@ const MAX_PIECE_BYTES: usize = PIECE * MAX_CODE_BITS as usize / 8;
 
 const _: () = assert!(MAX_PIECE_BYTES < READ_MARGIN && MAX_PIECE_BYTES < WRITE_MARGIN);
 
+/// Coding is slow enough to hide the wait for memory that is needed next: the block after this one,
+/// and the place where the streams will be joined. Both are distances from the byte being coded.
+#[derive(Clone, Copy, Default)]
+struct Ahead {
+    next_block: usize,
+    destination: usize,
+}
+
+impl Ahead {
+    #[inline(always)]
+    fn fetch(self, data: &[u8], index: usize) {
+        prefetch(data, index.wrapping_add(self.next_block));
+        prefetch(data, index.wrapping_add(self.destination));
+    }
+}
+
 /// Streams being written, each to its own stretch of one buffer.
 pub(super) struct Lanes<'a> {
     buffer: &'a mut [u8],
@@ -44,6 +59,7 @@ pub(super) struct Lanes<'a> {
     writers: Vec<BitWriter>,
     strays: Vec<u32>,
     max_strays: usize,
+    ahead: Ahead,
 }
 
 impl<'a> Lanes<'a> {
@@ -57,8 +73,8 @@ impl<'a> Lanes<'a> {
         let needed = len.div_ceil(streams * PIECE) * MAX_PIECE_BYTES + WRITE_MARGIN;
         let stride = (needed.div_ceil(64) | 1) * 64;
         let writer = |stream| BitWriter {
-            accumulator: 0,
-            position: 8 * stream * stride,
+            offset: (stream * stride) as u32,
+            ..BitWriter::default()
         };
         Self {
             buffer: scratch.sized(streams * stride),
@@ -66,7 +82,21 @@ impl<'a> Lanes<'a> {
             writers: (0..streams).map(writer).collect(),
             strays: Vec::new(),
             max_strays,
+            ahead: Ahead::default(),
         }
+    }
+
+    /// Hints that the streams of `data` will be appended to `out`.
+    pub(super) fn aim(&mut self, data: &[u8], out: &[u8]) {
+        let destination = out
+            .as_ptr_range()
+            .end
+            .addr()
+            .wrapping_sub(data.as_ptr().addr());
+        self.ahead = Ahead {
+            next_block: data.len(),
+            destination,
+        };
     }
 
     pub(super) fn streams(&self) -> impl Iterator<Item = &[u8]> {
@@ -78,27 +108,26 @@ impl<'a> Lanes<'a> {
         &self.strays
     }
 
-    /// Notes the bytes of `data[range]` that have no word. False once there are too many.
-    #[cold]
-    fn note_strays(&mut self, code: &Code, data: &[u8], range: std::ops::Range<usize>) -> bool {
-        self.strays.extend(
-            range
-                .filter(|&at| code.length(data[at]) == 0)
-                .map(|at| at as u32),
-        );
-        self.strays.len() <= self.max_strays
+    fn too_many_strays(&self) -> bool {
+        self.strays.len() > self.max_strays
     }
 }
 
 /// Writes `data` to fresh `lanes`. False if it holds too many bytes that have no word.
-pub(super) fn encode(kernel: Kernel, code: &Code, data: &[u8], lanes: &mut Lanes<'_>) -> bool {
+pub(super) fn encode(
+    kernel: Kernel,
+    code: &Code,
+    data: &[u8],
+    lanes: &mut Lanes<'_>,
+    table: &mut Buffer,
+) -> bool {
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) => avx512_encode::whole_rounds(token, code, data, lanes),
         _ => Some(0),
     };
     done.is_some_and(|done| {
-        done == data.len() || portable_encode::rest(kernel, code, data, done, lanes)
+        done == data.len() || portable_encode::rest(kernel, code, data, done, lanes, table)
     })
 }
 
@@ -112,7 +141,7 @@ pub(super) fn decode(
     bytes: &[u8],
     positions: &mut [usize],
     out: &mut [u8],
-    scratch: &mut Scratch,
+    scratch: &mut [Buffer; 2],
 ) {
     match kernel {
         #[cfg(target_arch = "x86_64")]

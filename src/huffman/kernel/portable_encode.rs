@@ -1,57 +1,35 @@
-//! The encoder for any CPU: four code words at a time into a stream's bit writer.
+//! The encoder for any CPU: several code words at a time into a stream's bit writer. A long block
+//! first gets a table of all byte pairs, which halves the lookups.
 
 use super::{Code, Lanes, PIECE};
-use crate::huffman::{MAX_CODE_BITS, bits};
+use crate::buffer::Buffer;
+use crate::huffman::MAX_CODE_BITS;
+use crate::huffman::bits::{self, BitWriter};
 use crate::kernel::Kernel;
 
-/// Added to the length of a byte that has no word. It lies above any sum of real lengths, so one
-/// test of that sum covers a whole piece.
-const STRAY: u32 = 1 << 8;
+/// A table entry holds words above this bit. Below is their length, or [`STRAY`], with room to add
+/// up a piece's worth of either.
+const WORDS_SHIFT: u32 = 10;
+const LENGTH_MASK: u32 = (1 << WORDS_SHIFT) - 1;
 
-const _: () = assert!(4 * MAX_CODE_BITS as u32 <= bits::MAX_BITS);
+/// More than the length of any piece, so one test of a sum of entries covers them all.
+const STRAY: u32 = 1 << 7;
 
-struct Table {
-    words: [u32; 256],
-    lengths: [u32; 256],
-}
+const _: () = assert!(PIECE as u32 * (MAX_CODE_BITS as u32) < STRAY);
+const _: () = assert!(PIECE as u32 / 2 * MAX_CODE_BITS as u32 <= bits::MAX_BITS);
+const _: () = assert!(WORDS_SHIFT + 2 * MAX_CODE_BITS as u32 <= u32::BITS);
 
-impl Table {
-    fn new(code: &Code) -> Self {
-        let stand_in = u32::from(code.length(code.first_symbol())) + STRAY;
-        Self {
-            words: std::array::from_fn(|byte| code.stream_bits(byte as u8).into()),
-            lengths: code
-                .lengths()
-                .map(|length| if length == 0 { stand_in } else { length.into() }),
-        }
-    }
+/// Shorter data does not repay the table of pairs.
+const MIN_PAIRS_LEN: usize = 32 << 10;
 
-    /// Joins the words of up to four bytes. This does not wait for the writer, as appending each
-    /// word would.
-    #[inline(always)]
-    fn join(&self, bytes: &[u8]) -> (u64, u32) {
-        bytes.iter().fold((0, 0), |(bits, length), &byte| {
-            let word = u64::from(self.words[usize::from(byte)]);
-            (
-                bits | word.wrapping_shl(length),
-                length + self.lengths[usize::from(byte)],
-            )
-        })
-    }
+/// Up to this mean length, the words of a piece nearly always fit one write.
+const SHORT_WORDS: f32 = 5.6;
 
-    /// Appends a piece, and tells whether all its bytes had words.
-    #[inline(always)]
-    fn write(&self, piece: &[u8], writer: &mut bits::BitWriter, buffer: &mut [u8]) -> bool {
-        let (mut local, mut lengths) = (*writer, 0);
-        for half in piece.chunks(4) {
-            let (bits, length) = self.join(half);
-            local.write(buffer, bits, length % STRAY);
-            lengths |= length;
-        }
-        *writer = local;
-        lengths < STRAY
-    }
-}
+/// Rounds that one stream is taken through before the next, so that its writer stays in registers.
+const TILE_ROUNDS: usize = 8;
+
+type Piece = [u8; PIECE];
+type Pairs = [[u8; 4]; 1 << 16];
 
 /// Encodes `data` from `start`, where a round begins. False if there are too many strays.
 pub(super) fn rest(
@@ -60,40 +38,207 @@ pub(super) fn rest(
     data: &[u8],
     start: usize,
     lanes: &mut Lanes<'_>,
+    memory: &mut Buffer,
 ) -> bool {
-    let table = Table::new(code);
-    let round_len = PIECE * lanes.writers.len();
+    let singles = Singles::new(code, data);
+    let (mut pieces, last_piece) = data[start..].as_chunks::<PIECE>();
+    let streams = lanes.writers.len();
+    if data.len() - start >= MIN_PAIRS_LEN {
+        let pairs = kernel.run(
+            #[inline(always)]
+            || singles.pairs(memory),
+        );
+        let write_tile = if code.mean_length() < SHORT_WORDS {
+            write_tile::<true>
+        } else {
+            write_tile::<false>
+        };
+        while let Some(tile) = pieces.split_off(..TILE_ROUNDS * streams) {
+            write_tile(kernel, pairs, &singles, tile, lanes);
+            if lanes.too_many_strays() {
+                return false;
+            }
+        }
+    }
     kernel.run(
         #[inline(always)]
         || {
-            (start..)
-                .step_by(round_len)
-                .zip(data[start..].chunks(round_len))
-                .all(
-                    #[inline(always)]
-                    |(at, round)| {
-                        write_round(&table, round, &mut lanes.writers, lanes.buffer)
-                            || lanes.note_strays(code, data, at..at + round.len())
-                    },
-                )
+            for (index, piece) in pieces.iter().enumerate() {
+                singles.write(
+                    piece,
+                    &mut lanes.writers[index & (streams - 1)],
+                    lanes.buffer,
+                    &mut lanes.strays,
+                );
+            }
         },
-    )
+    );
+    singles.write(
+        last_piece,
+        &mut lanes.writers[pieces.len() % streams],
+        lanes.buffer,
+        &mut lanes.strays,
+    );
+    lanes.strays.sort_unstable();
+    !lanes.too_many_strays()
 }
 
+fn write_tile<const SHORT: bool>(
+    kernel: Kernel,
+    pairs: &Pairs,
+    singles: &Singles<'_>,
+    tile: &[Piece],
+    lanes: &mut Lanes<'_>,
+) {
+    kernel.run(
+        #[inline(always)]
+        || {
+            let (pairs, streams, ahead, buffer) = (
+                &*pairs,
+                lanes.writers.len(),
+                lanes.ahead,
+                &mut *lanes.buffer,
+            );
+            for (stream, writer) in lanes.writers.iter_mut().enumerate() {
+                ahead.fetch(tile.as_flattened(), stream * TILE_ROUNDS * PIECE);
+                let mut index = stream;
+                // The fast loop holds no call, so that its state needs no saving. It is left for each
+                // piece that it cannot write.
+                while index < tile.len() {
+                    let mut local = *writer;
+                    while tile
+                        .get(index)
+                        .is_some_and(|piece| write_pairs::<SHORT>(pairs, piece, &mut local, buffer))
+                    {
+                        index += streams;
+                    }
+                    *writer = local;
+                    if let Some(piece) = tile.get(index) {
+                        singles.write_rarely(piece, writer, buffer, &mut lanes.strays);
+                        index += streams;
+                    }
+                }
+            }
+        },
+    );
+}
+
+/// Writes nothing, and returns false, if the piece has a stray or is too long to be `SHORT`.
 #[inline(always)]
-fn write_round(
-    table: &Table,
-    round: &[u8],
-    writers: &mut [bits::BitWriter],
+fn write_pairs<const SHORT: bool>(
+    pairs: &Pairs,
+    piece: &Piece,
+    writer: &mut BitWriter,
     buffer: &mut [u8],
 ) -> bool {
-    let (pieces, short_piece) = round.as_chunks::<PIECE>();
-    let mut clean = true;
-    for (piece, writer) in pieces.iter().zip(&mut *writers) {
-        clean &= table.write(piece, writer, buffer);
+    let entry = |pair: usize| {
+        u32::from_ne_bytes(pairs[usize::from(u16::from_le_bytes(piece.as_chunks().0[pair]))])
+    };
+    let entries = [entry(0), entry(1), entry(2), entry(3)];
+    if SHORT {
+        let (bits, length) = join(&entries);
+        if length > bits::MAX_BITS {
+            return false;
+        }
+        writer.write(buffer, bits, length);
+    } else {
+        let (front, back) = (join(&entries[..2]), join(&entries[2..]));
+        if front.1 | back.1 >= STRAY {
+            return false;
+        }
+        writer.write(buffer, front.0, front.1);
+        writer.write(buffer, back.0, back.1);
     }
-    if !short_piece.is_empty() {
-        clean &= table.write(short_piece, &mut writers[pieces.len()], buffer);
+    true
+}
+
+/// The words of some entries in a row, and their length. The words are right only if they fit.
+#[inline(always)]
+fn join(entries: &[u32]) -> (u64, u32) {
+    let (mut bits, mut sum) = (0_u64, 0_u32);
+    for &entry in entries.iter().rev() {
+        bits = bits.wrapping_shl(entry) | u64::from(entry >> WORDS_SHIFT);
+        sum = sum.wrapping_add(entry);
     }
-    clean
+    (bits, sum & LENGTH_MASK)
+}
+
+/// The entry of each byte.
+struct Singles<'a> {
+    entries: [u32; 256],
+    data: &'a [u8],
+}
+
+impl<'a> Singles<'a> {
+    fn new(code: &Code, data: &'a [u8]) -> Self {
+        let entry = |byte| {
+            let symbol = code.stand_in(byte);
+            let length = u32::from(code.length(symbol)) + if symbol == byte { 0 } else { STRAY };
+            u32::from(code.stream_bits(symbol)) << WORDS_SHIFT | length
+        };
+        Self {
+            entries: std::array::from_fn(|byte| entry(byte as u8)),
+            data,
+        }
+    }
+
+    #[inline(always)]
+    fn pairs<'m>(&self, memory: &'m mut Buffer) -> &'m Pairs {
+        let (table, _) = memory.sized(size_of::<Pairs>()).as_chunks_mut();
+        let factors = self
+            .entries
+            .map(|first| 1_u32 << (first % STRAY) << WORDS_SHIFT);
+        for (row, second) in table.as_chunks_mut::<256>().0.iter_mut().zip(self.entries) {
+            if second & STRAY != 0 {
+                row.fill(STRAY.to_ne_bytes());
+                continue;
+            }
+            for ((pair, first), factor) in row.iter_mut().zip(&self.entries).zip(&factors) {
+                *pair = (first + (second >> WORDS_SHIFT) * factor + second % STRAY).to_ne_bytes();
+            }
+        }
+        table
+            .first_chunk()
+            .expect("the memory has the size of the table")
+    }
+
+    /// Writes any piece of the data, and notes its strays.
+    #[inline(always)]
+    fn write(
+        &self,
+        piece: &[u8],
+        writer: &mut BitWriter,
+        buffer: &mut [u8],
+        strays: &mut Vec<u32>,
+    ) {
+        for half in piece.chunks(PIECE / 2) {
+            let entries: [_; PIECE / 2] = std::array::from_fn(|index| {
+                half.get(index)
+                    .map_or(0, |&byte| self.entries[usize::from(byte)])
+            });
+            let (bits, length) = join(&entries);
+            writer.write(buffer, bits, length % STRAY);
+            if length >= STRAY {
+                let start = (half.as_ptr().addr() - self.data.as_ptr().addr()) as u32;
+                strays.extend(
+                    (start..)
+                        .zip(entries)
+                        .filter(|(_, entry)| entry & STRAY != 0)
+                        .map(|(at, _)| at),
+                );
+            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn write_rarely(
+        &self,
+        piece: &Piece,
+        writer: &mut BitWriter,
+        buffer: &mut [u8],
+        strays: &mut Vec<u32>,
+    ) {
+        self.write(piece, writer, buffer, strays);
+    }
 }

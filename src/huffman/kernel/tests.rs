@@ -13,7 +13,7 @@ fn code_for(sample: &[u8], shape: Shape) -> Code {
 /// Codes with data for them: narrow and wide, aligned and not, and with only the longest or only
 /// the shortest words in use.
 fn cases(len: usize) -> Vec<(Code, Vec<u8>)> {
-    let (prose, binary) = (text(1, 20_000), skewed(1, 50_000));
+    let (prose, binary) = (text(1, 50_000), skewed(1, 50_000));
     let aligned = code_for(&binary, Shape::Aligned);
     let longest = vec![aligned.symbols_of_length(MAX_CODE_BITS)[5]; len];
     let coin = noise(1, len).iter().map(|byte| byte % 2).collect();
@@ -35,25 +35,23 @@ fn encoded(
     code: &Code,
     data: &[u8],
     count: StreamCount,
-) -> (Vec<Vec<u8>>, Vec<u32>) {
+) -> Option<(Vec<Vec<u8>>, Vec<u32>)> {
     let mut scratch = Buffer::default();
     scratch.sized(2 * data.len()).fill(0xEE);
-    let encoded = streams::encode(kernel, code, data, count, usize::MAX, &mut scratch).unwrap();
-    (
-        encoded.streams().map(<[u8]>::to_vec).collect(),
-        encoded.strays().to_vec(),
-    )
+    let mut lanes = Lanes::new(&mut scratch, count.get(), data.len(), 5);
+    encode(kernel, code, data, &mut lanes, &mut Buffer::default())
+        .then(|| (lanes.streams().map(<[u8]>::to_vec).collect(), lanes.strays))
 }
 
 #[test]
 fn kernels_agree_at_every_length_and_alignment() {
     let mut scratch = streams::Scratch::default();
-    for (code, data) in cases(20_000) {
-        for (index, len) in (0..1100).chain([8191, 8192, 19_000]).enumerate() {
+    for (code, data) in cases(50_000) {
+        for (index, len) in (0..1100).chain([8191, 8192, 32_768, 49_000]).enumerate() {
             let (shift, count) = (index % 64, counts().cycle().nth(index).unwrap());
             let data = &data[shift..][..len];
             for count in [count, counts().last().unwrap()] {
-                let expected = encoded(Kernel::Portable, &code, data, count);
+                let expected = encoded(Kernel::Portable, &code, data, count).unwrap();
                 let sizes: Vec<_> = expected
                     .0
                     .iter()
@@ -61,7 +59,7 @@ fn kernels_agree_at_every_length_and_alignment() {
                     .collect();
                 for kernel in Kernel::available() {
                     assert_eq!(
-                        encoded(kernel, &code, data, count),
+                        encoded(kernel, &code, data, count).unwrap(),
                         expected,
                         "{kernel:?} {len}"
                     );
@@ -84,19 +82,20 @@ fn kernels_agree_at_every_length_and_alignment() {
 
 #[test]
 fn bytes_without_a_word_are_reported_up_to_the_limit() {
-    let mut data = text(1, 5000);
+    let mut data = text(1, 40_000);
     let code = code_for(&data, Shape::Aligned);
-    let strays = [0, 63, 64, 2500, 4999];
+    let strays = [0, 63, 64, 2500, 39_999];
     for (at, byte) in strays.into_iter().zip([0, 0x80 | b'e', 0xFF, 1, 0x80]) {
         data[at as usize] = byte;
     }
     for count in counts() {
-        let expected = encoded(Kernel::Portable, &code, &data, count);
+        let expected = encoded(Kernel::Portable, &code, &data, count).unwrap();
         assert_eq!(expected.1, strays);
         for kernel in Kernel::available() {
-            assert_eq!(encoded(kernel, &code, &data, count), expected);
-            assert!(
-                streams::encode(kernel, &code, &data, count, 4, &mut Buffer::default()).is_none()
+            assert_eq!(encoded(kernel, &code, &data, count).unwrap(), expected);
+            assert_eq!(
+                encoded(kernel, &code, &[&[0], &data[..]].concat(), count),
+                None
             );
         }
     }
@@ -108,8 +107,8 @@ fn kernels_stay_between_guard_pages() {
     use crate::sys::Guarded;
 
     let [mut input, mut middle, mut output] = [(); 3].map(|()| Guarded::new(1 << 16));
-    let mut scratch = Scratch::default();
-    for (len, at_end) in [1, 511, 512, 513, 4096, 9001]
+    let mut scratch = <[Buffer; 2]>::default();
+    for (len, at_end) in [1, 511, 512, 513, 4096, 40_001]
         .into_iter()
         .flat_map(|len| [(len, false), (len, true)])
     {
@@ -126,7 +125,8 @@ fn kernels_stay_between_guard_pages() {
                     kernel,
                     &code,
                     input.place(&data, at_end),
-                    &mut lanes
+                    &mut lanes,
+                    &mut scratch[0]
                 ));
                 let starts = lanes.streams().scan(0, |end, stream| {
                     Some(std::mem::replace(end, *end + 8 * stream.len()))

@@ -1,0 +1,126 @@
+//! The table of the portable decoder: for any 11 bits, the words that they start with.
+
+use super::Code;
+use crate::buffer::Buffer;
+use crate::huffman::MAX_CODE_BITS;
+
+pub(super) const TABLE_LEN: usize = 1 << MAX_CODE_BITS;
+
+/// An entry of `ENTRY` bytes holds symbols from its last byte downwards, and in its first byte the
+/// bits that they take. How many there are stands in a second array.
+#[derive(Clone, Copy)]
+pub(super) struct Table<'a, const ENTRY: usize> {
+    /// The counts, then the entries. One address for both saves the decoder a register.
+    memory: &'a [u8],
+}
+
+impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
+    pub(super) const MAX_SYMBOLS: usize = ENTRY - 1;
+
+    /// Builds the table for each width from the narrower ones: an entry is one word, followed by the
+    /// entry for the bits that it leaves. The narrower table for `width` bits lies at `1 << width`.
+    pub(super) fn new(code: &Code, memory: &'a mut Buffer) -> Self {
+        let size = TABLE_LEN * (1 + ENTRY);
+        let (widest, narrower) = memory.sized(2 * size).split_at_mut(size);
+        let narrower = Part::<ENTRY>::new(narrower);
+        for width in 0..=MAX_CODE_BITS - code.shortest() {
+            let (counts, entries) = (
+                narrower.counts.split_at_mut(1 << width),
+                narrower.entries.split_at_mut(1 << width),
+            );
+            let mut part = Part {
+                counts: &mut counts.1[..1 << width],
+                entries: &mut entries.1[..1 << width],
+            };
+            part.counts.fill(0);
+            part.entries.fill([0; ENTRY]);
+            part.fill(
+                code,
+                width,
+                &Part {
+                    counts: counts.0,
+                    entries: entries.0,
+                },
+            );
+            part.make_room(code);
+        }
+        Part::new(widest).fill(code, MAX_CODE_BITS, &narrower);
+        Self { memory: widest }
+    }
+
+    /// [`TABLE_LEN`] counts, none above [`MAX_SYMBOLS`](Self::MAX_SYMBOLS) or, as the code is
+    /// complete, zero.
+    #[inline(always)]
+    pub(super) fn counts(self) -> &'a [u8] {
+        &self.memory[..TABLE_LEN]
+    }
+
+    /// [`TABLE_LEN`] entries, none of which takes more than [`MAX_CODE_BITS`].
+    #[inline(always)]
+    pub(super) fn entries(self) -> &'a [[u8; ENTRY]] {
+        self.memory[TABLE_LEN..].as_chunks().0
+    }
+}
+
+struct Part<'a, const ENTRY: usize> {
+    counts: &'a mut [u8],
+    entries: &'a mut [[u8; ENTRY]],
+}
+
+impl<'a, const ENTRY: usize> Part<'a, ENTRY> {
+    fn new(memory: &'a mut [u8]) -> Self {
+        let (counts, entries) = memory.split_at_mut(TABLE_LEN);
+        Self {
+            counts,
+            entries: entries.as_chunks_mut().0,
+        }
+    }
+
+    fn fill(&mut self, code: &Code, width: u8, narrower: &Part<'_, ENTRY>) {
+        let (counts, entries) = (
+            &mut self.counts[..1 << width],
+            &mut self.entries[..1 << width],
+        );
+        for length in code.shortest()..=width {
+            let tails = 1 << (width - length)..2 << (width - length);
+            let tails = narrower.counts[tails.clone()]
+                .iter()
+                .zip(&narrower.entries[tails]);
+            for &symbol in code.symbols_of_length(length) {
+                let head = u64::from(symbol) << (8 * ENTRY - 8) | u64::from(length);
+                let mut index = usize::from(code.stream_bits(symbol));
+                for (count, &tail) in tails.clone() {
+                    (counts[index], entries[index]) = (count + 1, entry(head + value(tail)));
+                    index += 1 << length;
+                }
+            }
+        }
+    }
+
+    /// Moves the symbols of each entry on by one, for the word that will go before them.
+    fn make_room(&mut self, code: &Code) {
+        for (count, slot) in self.counts.iter_mut().zip(&mut *self.entries) {
+            let full = usize::from(*count) == Table::<ENTRY>::MAX_SYMBOLS;
+            let bits = slot[0] - if full { code.length(slot[1]) } else { 0 };
+            (*count, *slot) = (
+                *count - u8::from(full),
+                entry(value(*slot) >> 16 << 8 | u64::from(bits)),
+            );
+        }
+    }
+}
+
+/// An entry as a little-endian number.
+#[inline(always)]
+pub(super) fn value<const ENTRY: usize>(entry: [u8; ENTRY]) -> u64 {
+    let mut bytes = [0; 8];
+    bytes[..ENTRY].copy_from_slice(&entry);
+    u64::from_le_bytes(bytes)
+}
+
+fn entry<const ENTRY: usize>(value: u64) -> [u8; ENTRY] {
+    *value
+        .to_le_bytes()
+        .first_chunk()
+        .expect("an entry is at most a word")
+}
