@@ -40,8 +40,11 @@ fn print_for_this_kernel(inputs: &Inputs) -> Result<()> {
     let mut totals = vec![Times::default(); 4];
     for file in &inputs.files {
         let original = &file.bytes;
-        let (mut peer, mut packed) = (Huff0::new(original.len()), Vec::new());
-        let (mut ours, mut theirs) = (Vec::new(), vec![0; original.len()]);
+        let (mut peer, mut packed) = (
+            Huff0::new(original.len()),
+            Vec::with_capacity(original.len()),
+        );
+        let (mut ours, mut theirs) = (vec![0; original.len()], vec![0; original.len()]);
         let times = race(ROUNDS, totals.len(), |contender| {
             seconds(|| {
                 match contender {

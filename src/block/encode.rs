@@ -30,7 +30,7 @@ pub(crate) struct Tally {
 
 pub(crate) struct ArrayEncoder {
     kernel: Kernel,
-    scratch: Scratch,
+    pub(crate) scratch: Scratch,
     /// The last own table of the present array.
     previous: Option<Code>,
     pub(crate) tally: Tally,

@@ -43,6 +43,11 @@ impl ChunkEncoder {
         }
     }
 
+    /// Hints that `chunk` will be encoded after the next one, and is not in the cache.
+    pub(crate) fn expect(&mut self, chunk: &[u8]) {
+        self.plain.arrays.scratch.expect(chunk);
+    }
+
     /// What the last body was spent on, at level 1.
     pub(crate) fn tally(&self) -> Tally {
         self.plain.arrays.tally

@@ -2,6 +2,8 @@
 
 use std::ops::AddAssign;
 
+use crate::kernel::prefetch;
+
 /// A sample takes one run of bytes from each window.
 const RUN: usize = 16;
 const WINDOW: usize = RUN * SAMPLE_RATE;
@@ -32,10 +34,16 @@ impl Histogram {
     #[inline(always)]
     pub(crate) fn sample(data: &[u8], phase: usize) -> Self {
         let (windows, _) = data.as_chunks::<WINDOW>();
+        // The run moves about in its window, so that fixed-size records cannot hide a field.
+        let run_in = |window: usize| {
+            ((window as u32).wrapping_mul(0x9E37_79B9) >> (32 - SAMPLE_RATE.ilog2())) as usize
+        };
         let runs = windows.iter().enumerate().map(|(index, window)| {
-            // The run moves about in its window, so that fixed-size records cannot hide a field.
-            let scattered = (index as u32).wrapping_mul(0x9E37_79B9) >> (32 - SAMPLE_RATE.ilog2());
-            &window.as_chunks().0[(scattered as usize + phase) % SAMPLE_RATE]
+            prefetch(
+                window,
+                4 * WINDOW + (run_in(index + 4) + phase) % SAMPLE_RATE * RUN,
+            );
+            &window.as_chunks().0[(run_in(index) + phase) % SAMPLE_RATE]
         });
         Self::count(runs, &[])
     }

@@ -6,7 +6,7 @@
 
 use super::bits::BitReader;
 use super::code::Code;
-use super::kernel::{self, Lanes, MAX_STREAMS, READ_MARGIN};
+use super::kernel::{self, Ahead, Lanes, MAX_STREAMS, READ_MARGIN};
 use crate::Damage;
 use crate::buffer::Buffer;
 use crate::kernel::Kernel;
@@ -84,11 +84,16 @@ pub(crate) fn encode<'a>(
     data: &[u8],
     count: StreamCount,
     scratch: &'a mut Scratch,
-    out: &[u8],
+    out: &mut Vec<u8>,
 ) -> Option<Encoded<'a>> {
     let [table, streams] = &mut scratch.kernel;
     let mut lanes = Lanes::new(streams, count.get(), data.len(), 16 + data.len() / 512);
-    lanes.aim(data, out);
+    // Coding is slow enough to hide the wait for memory that is needed next.
+    let likely_size = (data.len() as f32 * code.mean_length()) as usize / 8;
+    lanes.ahead = [
+        scratch.upcoming.take(data.len()),
+        Ahead::over(out.spare_capacity_mut(), likely_size, data.len()),
+    ];
     kernel::encode(kernel, code, data, &mut lanes, table).then_some(Encoded(lanes))
 }
 
@@ -109,11 +114,13 @@ pub(crate) fn decode(
         *position = 8 * total;
         total += size as usize;
     }
-    let bytes = bytes.get(..total + READ_MARGIN).unwrap_or_else(|| {
+    let bytes = if bytes.len() >= total + READ_MARGIN {
+        bytes
+    } else {
         let padded = scratch.padded.sized(total + READ_MARGIN);
         padded[..total].copy_from_slice(&bytes[..total]);
         padded
-    });
+    };
 
     kernel::decode(kernel, code, bytes, positions, out, &mut scratch.kernel);
 
@@ -136,4 +143,12 @@ pub(crate) struct Scratch {
     padded: Buffer,
     /// A table, and a place for each stream.
     kernel: [Buffer; 2],
+    upcoming: Ahead,
+}
+
+impl Scratch {
+    /// Hints that `bytes` will be read after what is encoded next.
+    pub(crate) fn expect(&mut self, bytes: &[u8]) {
+        self.upcoming = Ahead::over(bytes, bytes.len(), bytes.len());
+    }
 }

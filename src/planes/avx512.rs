@@ -6,7 +6,7 @@
 use std::arch::x86_64::*;
 
 use crate::format::planes::Transform;
-use crate::kernel::Avx512;
+use crate::kernel::{Avx512, prefetch};
 use crate::simd::{load, store};
 
 const BATCH: usize = 64;
@@ -164,6 +164,7 @@ fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], valu
                     sums.next(_mm512_xor_si512(half, signs::<W>(rotate_right::<W>(coded))))
                 }
             };
+            prefetch(bytes, 2048);
             store(bytes, value);
         }
     }
@@ -172,7 +173,7 @@ fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], valu
 /// Undoes differences: a prefix sum within each register, in steps that double, plus a carry.
 struct RunningSum<const W: usize> {
     /// For each step, the bytes that have a partner, and where it is.
-    steps: Vec<(__mmask64, __m512i)>,
+    steps: [(__mmask64, __m512i); 5],
     /// For each byte, where the last value of its channel lay in the register before.
     carry: __m512i,
     previous: __m512i,
@@ -182,18 +183,15 @@ impl<const W: usize> RunningSum<W> {
     #[target_feature(enable = "avx512f")]
     fn new(lag: usize) -> Self {
         let reach = lag * W;
-        let distances = (0..6)
-            .map(|step| reach << step)
-            .filter(|&distance| distance < 64);
+        let step = |step: usize| {
+            let distance = reach << step;
+            (
+                u64::MAX.unbounded_shl(distance as u32),
+                indices(|index| index.wrapping_sub(distance)),
+            )
+        };
         Self {
-            steps: distances
-                .map(|distance| {
-                    (
-                        !0 << distance,
-                        indices(|index| index.wrapping_sub(distance)),
-                    )
-                })
-                .collect(),
+            steps: std::array::from_fn(step),
             carry: indices(|index| 64 - reach + index % reach),
             previous: _mm512_setzero_si512(),
         }
@@ -202,7 +200,7 @@ impl<const W: usize> RunningSum<W> {
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
     fn next(&mut self, mut sums: __m512i) -> __m512i {
-        for &(has_partner, partner) in &self.steps {
+        for &(has_partner, partner) in &self.steps[..(64 / W).ilog2() as usize] {
             sums = add::<W>(
                 sums,
                 _mm512_maskz_permutexvar_epi8(has_partner, partner, sums),

@@ -14,7 +14,7 @@ const WIDEST: usize = Width::Eight as usize;
 const MIN_LEN: usize = 1024;
 
 /// Planes must promise at most this share of the plain size: samples err, and planes take time.
-const WORTHWHILE: f32 = 0.97;
+const WORTHWHILE: f32 = 0.965;
 
 /// A layout replaces a simpler one only below this share of its size.
 const CLEARLY_BETTER: f32 = 0.997;
@@ -62,7 +62,7 @@ fn search(planes: &mut Planes, sample: &[u8]) -> Option<Layout> {
     // Text ends here. So does noise, unless it is a signal that sweeps its whole range.
     let width = best
         .layout
-        .filter(|_| best.cost < plain * 0.99)
+        .filter(|_| best.cost < plain * WORTHWHILE)
         .map(|layout| layout.width);
     if width.is_none() && plain < 7.0 * sample.len() as f32 {
         return None;

@@ -2,14 +2,16 @@
 
 use super::reader::Walker;
 use super::writer::Framer;
+use crate::buffer::zeroed;
 use crate::chunk::{ChunkDecoder, ChunkEncoder};
 use crate::kernel::Kernel;
 use crate::{Damage, Level, Result};
 
 /// Compresses `data` into the bytes that `huff zip` would write.
 pub fn compress(data: &[u8], level: Level) -> Vec<u8> {
-    let mut packed = Vec::new();
+    let mut packed = zeroed(data.len() + data.len() / 64);
     compress_into(data, level, &mut packed);
+    packed.shrink_to_fit();
     packed
 }
 
@@ -19,9 +21,9 @@ pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
     packed.clear();
     let mut framer = Framer::new(None);
     let mut encoder = ChunkEncoder::new(Kernel::chosen(), level);
-    let full = data.chunks_exact(level.chunk_len());
-    let rest = full.remainder();
-    for chunk in full.chain([rest]) {
+    for start in (0..=data.len()).step_by(level.chunk_len()) {
+        let (chunk, rest) = data[start..].split_at(level.chunk_len().min(data.len() - start));
+        encoder.expect(rest);
         // The body is coded in place. It only moves if its header is not of the likely size.
         let room = packed.len()..packed.len() + framer.likely_header_len(chunk.len());
         packed.resize(room.end, 0);
@@ -43,9 +45,20 @@ pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
 ///
 /// [`Error::Foreign`](crate::Error::Foreign) or [`Error::Damaged`](crate::Error::Damaged).
 pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
-    let mut data = Vec::new();
+    // Sizes are only claims until their chunks have been verified, so room is made within reason.
+    let mut data = zeroed(claimed_len(packed).min(packed.len().saturating_mul(16)));
     decompress_into(packed, &mut data)?;
     Ok(data)
+}
+
+/// The original size, by the headers as far as they are sound.
+fn claimed_len(packed: &[u8]) -> usize {
+    let mut walker = Walker::default();
+    while packed
+        .get(walker.sizes.packed_bytes as usize..)
+        .is_some_and(|rest| matches!(walker.step(rest), Ok(Some(_))))
+    {}
+    walker.sizes.original_bytes.try_into().unwrap_or(usize::MAX)
 }
 
 /// As [`decompress`], but replaces the content of `data`, and so reuses its memory.

@@ -8,13 +8,16 @@
 
 use std::arch::x86_64::*;
 
-use super::{Code, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, READ_MARGIN, VECTOR_STREAMS};
+use super::{Ahead, Code, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, READ_MARGIN, VECTOR_STREAMS};
 use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
 use crate::kernel::{Avx512, prefetch};
 use crate::simd::{load, lookup, lookup_wide, store};
 
 /// The output of one register of streams in one round.
 const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
+
+/// How many bytes ahead the output is fetched.
+const OUTPUT_LEAD: usize = 2048;
 
 const PLANES: usize = 6;
 const _: () = assert!(7 + 8 * MAX_PIECE_BYTES <= 16 * PLANES);
@@ -102,41 +105,38 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
     positions: &mut [usize],
     out: &mut [u8],
 ) {
+    // No hardware prefetcher follows this many streams. So the bytes after them are fetched
+    // meanwhile, at twice the pace in case the next block is larger.
+    let last_start = positions[positions.len() - 1] / 8;
+    let size = last_start.saturating_sub(positions[0] / 8);
+    let mut ahead = Ahead::over(
+        bytes.get(last_start..).unwrap_or_default(),
+        2 * size,
+        out.len(),
+    );
     let (positions, _) = positions.as_chunks_mut();
     let mut groups: [Group; GROUPS] =
         std::array::from_fn(|index| Group::new(&positions[index], bytes));
-    let mut planes = groups[0].refill();
-    let (mut ahead, step) = (
-        bytes.len(),
-        GROUP_BYTES.min(2 * GROUP_BYTES * bytes.len() / (out.len() + 1)),
-    );
     for round in out
         .as_chunks_mut::<GROUP_BYTES>()
         .0
         .as_chunks_mut::<GROUPS>()
         .0
     {
-        for (index, out) in round.iter_mut().enumerate() {
-            // No hardware prefetcher follows this many streams, so fetch the next block meanwhile.
-            for line in (0..GROUP_BYTES).step_by(64) {
-                prefetch(bytes, ahead + line);
-                prefetch(out, 2048 + line);
-            }
-            ahead += step;
-            // With two groups, one's loads run while the other's words wait for each other.
-            let upcoming = (index + 1) % GROUPS;
-            let early = if upcoming == index {
-                None
-            } else {
-                Some(groups[upcoming].refill())
-            };
-            let (words, bits) = split_words(tables, planes);
-            groups[index].advance(bits);
+        let mut planes = [[_mm512_setzero_si512(); PLANES]; GROUPS];
+        for (planes, group) in planes.iter_mut().zip(&groups) {
+            *planes = group.refill();
+        }
+        let (words, bits) = split_words(tables, planes);
+        for (group, bits) in groups.iter_mut().zip(bits) {
+            group.advance(bits);
+        }
+        for (words, out) in words.into_iter().zip(round) {
             write_pieces::<WIDE>(tables, words, out);
-            planes = match early {
-                Some(planes) => planes,
-                None => groups[index].refill(),
-            };
+            for line in (0..GROUP_BYTES).step_by(64) {
+                prefetch(out, OUTPUT_LEAD + line);
+                ahead.fetch_next();
+            }
         }
     }
     for (group, positions) in groups.iter().zip(positions) {
@@ -173,15 +173,13 @@ impl<'a> Group<'a> {
         let last_offset = bytes
             .len()
             .checked_sub(READ_MARGIN)
-            .and_then(|last| i32::try_from(last).ok());
+            .expect("the bytes have their margin");
         let odd = _mm512_slli_epi32::<16>(positions[1]);
         let mut group = Self {
             bytes,
             positions,
             offsets: [0; VECTOR_STREAMS],
-            last_offset: _mm512_set1_epi32(
-                last_offset.expect("a block is short, and has its margin"),
-            ),
+            last_offset: _mm512_set1_epi32(last_offset.try_into().unwrap_or(i32::MAX)),
             bit_offsets: _mm512_mask_blend_epi16(0xAAAA_AAAA, positions[0], odd),
         };
         group.advance(_mm512_setzero_si512());
@@ -265,36 +263,34 @@ impl<'a> Group<'a> {
 #[inline]
 #[target_feature(enable = "avx512f,avx512vbmi2")]
 fn consume(planes: &mut [__m512i; PLANES], bits: __m512i, words_left: usize) {
-    for index in 0..(words_left * usize::from(MAX_CODE_BITS)).div_ceil(16) {
-        let above = planes[(index + 1).min(PLANES - 1)];
-        planes[index] = _mm512_shrdv_epi16(planes[index], above, bits);
+    for index in 0..PLANES {
+        if 16 * index < words_left * usize::from(MAX_CODE_BITS) {
+            let above = planes[(index + 1).min(PLANES - 1)];
+            planes[index] = _mm512_shrdv_epi16(planes[index], above, bits);
+        }
     }
 }
 
-/// The 16 bits that start at each word of a piece, and the bits that all eight take.
+/// The 16 bits that start at each word of a piece, and the bits that all eight take. Each word must
+/// wait for the one before, so the groups take turns.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
-fn split_words(tables: &Tables, mut planes: [__m512i; PLANES]) -> ([__m512i; PIECE], __m512i) {
-    let mut total = _mm512_setzero_si512();
-    let mut next = |words_left| {
-        let word = planes[0];
-        // The high byte of each lane looks up junk, which neither shifts nor `advance` heed.
-        let bits = lookup(&tables.lengths, word);
-        total = _mm512_add_epi8(total, bits);
-        consume(&mut planes, bits, words_left);
-        word
-    };
-    let words = [
-        next(7),
-        next(6),
-        next(5),
-        next(4),
-        next(3),
-        next(2),
-        next(1),
-        next(0),
-    ];
-    (words, total)
+fn split_words<const GROUPS: usize>(
+    tables: &Tables,
+    mut planes: [[__m512i; PLANES]; GROUPS],
+) -> ([[__m512i; PIECE]; GROUPS], [__m512i; GROUPS]) {
+    let zero = _mm512_setzero_si512();
+    let (mut words, mut totals) = ([[zero; PIECE]; GROUPS], [zero; GROUPS]);
+    for index in 0..PIECE {
+        for group in 0..GROUPS {
+            words[group][index] = planes[group][0];
+            // The high byte of each lane looks up junk, which neither shifts nor `advance` heed.
+            let bits = lookup(&tables.lengths, planes[group][0]);
+            totals[group] = _mm512_add_epi8(totals[group], bits);
+            consume(&mut planes[group], bits, PIECE - 1 - index);
+        }
+    }
+    (words, totals)
 }
 
 #[inline]

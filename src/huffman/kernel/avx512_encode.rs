@@ -6,7 +6,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, WRITE_MARGIN};
+use super::{Ahead, Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, WRITE_MARGIN};
 use crate::huffman::bits::BitWriter;
 use crate::kernel::Avx512;
 use crate::simd::{load, lookup_wide, store};
@@ -88,6 +88,8 @@ struct Writers {
     accumulators: [u64; GROUP_STREAMS],
     /// In bits.
     positions: [u64; GROUP_STREAMS],
+    /// The same in bytes, ready a round before the stores that need them.
+    offsets: [u64; GROUP_STREAMS],
 }
 
 /// # Safety
@@ -100,20 +102,21 @@ unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut 
     let mut groups = [Writers::default(); MAX_STREAMS / GROUP_STREAMS];
     let groups = &mut groups[..lanes.writers.len() / GROUP_STREAMS];
     for (group, writers) in groups.iter_mut().zip(lanes.writers.chunks(GROUP_STREAMS)) {
-        group.positions = std::array::from_fn(|lane| 8 * u64::from(writers[lane].offset));
+        group.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
+        group.positions = group.offsets.map(|offset| 8 * offset);
     }
 
     // In each quarter: the front halves of both pieces, then their back halves; each pair swapped.
     let order = _mm512_broadcast_i32x4(_mm_setr_epi8(
         1, 0, 3, 2, 9, 8, 11, 10, 5, 4, 7, 6, 13, 12, 15, 14,
     ));
-    let (round_len, ahead) = (groups.len() * LINE, lanes.ahead);
+    let (round_len, mut ahead) = (groups.len() * LINE, lanes.ahead);
     for (index, round) in data.chunks_exact(round_len).enumerate() {
         let buffer = lanes.buffer.as_mut_ptr();
         let (mut all_symbols, mut all_highs) = (_mm512_setzero_si512(), _mm512_setzero_si512());
         let (lines, _) = round.as_chunks::<LINE>();
         for (line, group) in lines.iter().zip(&mut *groups) {
-            ahead.fetch(line, 0);
+            ahead.iter_mut().for_each(Ahead::fetch_next);
             let symbols = _mm512_shuffle_epi8(load(line), order);
             let (low, high) = (
                 lookup_wide::<WIDE>(&tables.low, symbols),
@@ -222,13 +225,8 @@ impl Writers {
             &mut self.accumulators,
             _mm512_shrdv_epi64(accumulators, back.bits, back.lengths),
         );
-        store(
-            &mut self.positions,
-            _mm512_add_epi64(positions, _mm512_add_epi64(front.lengths, back.lengths)),
-        );
+        let positions = _mm512_add_epi64(_mm512_add_epi64(positions, front.lengths), back.lengths);
 
-        let mut offsets = [0_u64; GROUP_STREAMS];
-        store(&mut offsets, _mm512_srli_epi64::<3>(positions));
         for (lane, pieces) in [
             _mm512_unpacklo_epi64(low, high),
             _mm512_unpackhi_epi64(low, high),
@@ -246,10 +244,13 @@ impl Writers {
                 // SAFETY: the caller vouches for these 16 bytes. The offset is read as volatile
                 // because a load is cheaper than an extraction from the register.
                 unsafe {
-                    let offset = std::ptr::read_volatile(&offsets[2 * quarter + lane]) as usize;
+                    let offset =
+                        std::ptr::read_volatile(&self.offsets[2 * quarter + lane]) as usize;
                     _mm_storeu_si128(buffer.add(offset).cast(), piece);
                 }
             }
         }
+        store(&mut self.positions, positions);
+        store(&mut self.offsets, _mm512_srli_epi64::<3>(positions));
     }
 }

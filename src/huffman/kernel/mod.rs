@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+mod ahead;
 #[cfg(target_arch = "x86_64")]
 mod avx512_decode;
 #[cfg(target_arch = "x86_64")]
@@ -12,11 +13,13 @@ mod portable_encode;
 #[cfg(test)]
 mod tests;
 
+pub(super) use ahead::Ahead;
+
 use super::MAX_CODE_BITS;
 use super::bits::BitWriter;
 use super::code::Code;
 use crate::buffer::Buffer;
-use crate::kernel::{Kernel, prefetch};
+use crate::kernel::Kernel;
 
 /// Bytes that go to one stream before the next has its turn.
 const PIECE: usize = 8;
@@ -35,22 +38,6 @@ const MAX_PIECE_BYTES: usize = PIECE * MAX_CODE_BITS as usize / 8;
 
 const _: () = assert!(MAX_PIECE_BYTES < READ_MARGIN && MAX_PIECE_BYTES < WRITE_MARGIN);
 
-/// Coding is slow enough to hide the wait for memory that is needed next: the block after this one,
-/// and the place where the streams will be joined. Both are distances from the byte being coded.
-#[derive(Clone, Copy, Default)]
-struct Ahead {
-    next_block: usize,
-    destination: usize,
-}
-
-impl Ahead {
-    #[inline(always)]
-    fn fetch(self, data: &[u8], index: usize) {
-        prefetch(data, index.wrapping_add(self.next_block));
-        prefetch(data, index.wrapping_add(self.destination));
-    }
-}
-
 /// Streams being written, each to its own stretch of one buffer.
 pub(super) struct Lanes<'a> {
     buffer: &'a mut [u8],
@@ -59,7 +46,8 @@ pub(super) struct Lanes<'a> {
     writers: Vec<BitWriter>,
     strays: Vec<u32>,
     max_strays: usize,
-    ahead: Ahead,
+    /// Fetched while the data is coded.
+    pub(super) ahead: [Ahead; 2],
 }
 
 impl<'a> Lanes<'a> {
@@ -82,21 +70,8 @@ impl<'a> Lanes<'a> {
             writers: (0..streams).map(writer).collect(),
             strays: Vec::new(),
             max_strays,
-            ahead: Ahead::default(),
+            ahead: Default::default(),
         }
-    }
-
-    /// Hints that the streams of `data` will be appended to `out`.
-    pub(super) fn aim(&mut self, data: &[u8], out: &[u8]) {
-        let destination = out
-            .as_ptr_range()
-            .end
-            .addr()
-            .wrapping_sub(data.as_ptr().addr());
-        self.ahead = Ahead {
-            next_block: data.len(),
-            destination,
-        };
     }
 
     pub(super) fn streams(&self) -> impl Iterator<Item = &[u8]> {

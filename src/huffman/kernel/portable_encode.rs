@@ -1,7 +1,7 @@
 //! The encoder for any CPU: several code words at a time into a stream's bit writer. A long block
 //! first gets a table of all byte pairs, which halves the lookups.
 
-use super::{Code, Lanes, PIECE};
+use super::{Ahead, Code, Lanes, PIECE};
 use crate::buffer::Buffer;
 use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::bits::{self, BitWriter};
@@ -93,14 +93,9 @@ fn write_tile<const SHORT: bool>(
     kernel.run(
         #[inline(always)]
         || {
-            let (pairs, streams, ahead, buffer) = (
-                &*pairs,
-                lanes.writers.len(),
-                lanes.ahead,
-                &mut *lanes.buffer,
-            );
+            let (streams, buffer) = (lanes.writers.len(), &mut *lanes.buffer);
             for (stream, writer) in lanes.writers.iter_mut().enumerate() {
-                ahead.fetch(tile.as_flattened(), stream * TILE_ROUNDS * PIECE);
+                lanes.ahead.iter_mut().for_each(Ahead::fetch_next);
                 let mut index = stream;
                 // The fast loop holds no call, so that its state needs no saving. It is left for each
                 // piece that it cannot write.
