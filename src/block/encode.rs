@@ -240,15 +240,16 @@ fn spare_words(histogram: &Histogram, len: usize, shape: Shape) -> usize {
 
 /// Where `bytes` differ from `byte`, unless that is in more than `limit` places.
 fn positions_other_than(byte: u8, bytes: &[u8], limit: usize) -> Option<Vec<u32>> {
-    const STRETCH: usize = 32;
+    let (words, rest) = bytes.as_chunks::<8>();
+    let mut last = [byte; 8];
+    last[..rest.len()].copy_from_slice(rest);
     let mut positions = Vec::new();
-    for (stretch, start) in bytes.chunks(STRETCH).zip((0..).step_by(STRETCH)) {
-        if stretch.first_chunk() != Some(&[byte; STRETCH]) {
-            let others = stretch
-                .iter()
-                .zip(start..)
-                .filter(|&(&other, _)| other != byte);
-            positions.extend(others.map(|(_, position)| position));
+    for (word, start) in words.iter().chain([&last]).zip((0..).step_by(8)) {
+        let mut difference = u64::from_le_bytes(*word) ^ u64::from_le_bytes([byte; 8]);
+        while difference != 0 {
+            let index = difference.trailing_zeros() / 8;
+            difference &= !(0xFF << (8 * index));
+            positions.push(start + index);
             if positions.len() > limit {
                 return None;
             }

@@ -26,11 +26,10 @@ impl Counting {
 
     /// The streams for a block of `len` bytes.
     pub(super) fn streams(self, len: usize) -> StreamCount {
-        let count = StreamCount::for_len(len);
         if self == Self::Sampled && len >= self.grain() {
-            count.for_vectors()
+            StreamCount::MAX
         } else {
-            count
+            StreamCount::for_len(len)
         }
     }
 
@@ -41,7 +40,7 @@ impl Counting {
             Self::Exact => table,
             // Two samples of the same source differ by about a bit for each value. The rest is
             // the sizes of many streams, and a price on the time that a table takes to build.
-            Self::Sampled => distinct + (table + 6000.0) / SAMPLE_RATE as f32,
+            Self::Sampled => distinct + (table + 10_000.0) / SAMPLE_RATE as f32,
         }
     }
 }

@@ -8,6 +8,16 @@ use super::{Lengths, MAX_CODE_BITS, PREFIX_BITS};
 
 const SLOTS: usize = MAX_CODE_BITS as usize + 2;
 
+/// Each string of [`MAX_CODE_BITS`] bits, backwards.
+static REVERSED: [u16; 1 << MAX_CODE_BITS] = {
+    let (mut table, mut bits) = ([0; 1 << MAX_CODE_BITS], 0);
+    while bits < table.len() {
+        table[bits] = (bits as u16).reverse_bits() >> (16 - MAX_CODE_BITS);
+        bits += 1;
+    }
+    table
+};
+
 /// A complete prefix code: every string of bits starts with exactly one of its words. The decoders
 /// rely on that, as it leaves no bit pattern to reject.
 #[derive(Debug, Clone)]
@@ -23,18 +33,23 @@ pub(crate) struct Code {
 impl Code {
     /// The canonical code with these lengths, if they make a complete one.
     pub(crate) fn new(lengths: Lengths) -> Option<Self> {
-        let symbols = || (0..=255).zip(lengths).filter(|&(_, length)| length > 0);
+        // Symbols without a word go through the same steps, as length 0. That spares a branch.
         let mut counts = [0_u16; SLOTS - 1];
-        for (_, length) in symbols() {
+        for length in lengths {
             *counts.get_mut(usize::from(length))? += 1;
         }
         let mut starts = [0; SLOTS];
+        // Words are counted as if padded to the longest length.
         let mut next_word = [0_u32; SLOTS];
         for (length, count) in counts.into_iter().enumerate() {
             starts[length + 1] = starts[length] + count;
-            next_word[length + 1] = (next_word[length] + u32::from(count)) << 1;
+            next_word[length + 1] = if length == 0 {
+                0
+            } else {
+                next_word[length] + (u32::from(count) << (MAX_CODE_BITS as usize - length))
+            };
         }
-        if next_word[SLOTS - 1] != 2 << MAX_CODE_BITS {
+        if next_word[SLOTS - 1] != 1 << MAX_CODE_BITS {
             return None;
         }
 
@@ -44,11 +59,12 @@ impl Code {
             sorted: [0; 256],
             starts,
         };
-        for (symbol, length) in symbols() {
+        for (symbol, length) in (0..=255).zip(lengths) {
             let slot = usize::from(length);
-            code.stream_bits[usize::from(symbol)] = reverse(next_word[slot] as u16, length);
+            code.stream_bits[usize::from(symbol)] =
+                REVERSED[next_word[slot] as usize % REVERSED.len()];
             code.sorted[usize::from(starts[slot])] = symbol;
-            next_word[slot] += 1;
+            next_word[slot] += 1 << (MAX_CODE_BITS - length);
             starts[slot] += 1;
         }
         Some(code)
@@ -65,7 +81,7 @@ impl Code {
 
     /// A symbol's word as people write it, with its first bit highest.
     pub(crate) fn word(&self, symbol: u8) -> u16 {
-        reverse(self.stream_bits(symbol), self.length(symbol))
+        REVERSED[usize::from(self.stream_bits(symbol))] >> (MAX_CODE_BITS - self.length(symbol))
     }
 
     /// A symbol's word as a stream holds it, with its first bit lowest.
@@ -79,9 +95,13 @@ impl Code {
         &self.sorted[self.starts[slot].into()..self.starts[slot + 1].into()]
     }
 
+    fn first_symbol(&self) -> u8 {
+        self.sorted[usize::from(self.starts[1])]
+    }
+
     /// The length of the shortest word.
     pub(super) fn shortest(&self) -> u8 {
-        self.length(self.sorted[0])
+        self.length(self.first_symbol())
     }
 
     /// The mean length of a word in data that suits this code, where one of `length` bits is one in
@@ -99,7 +119,7 @@ impl Code {
         let coded = [byte, byte & 0x7F]
             .into_iter()
             .find(|&symbol| self.length(symbol) > 0);
-        coded.unwrap_or(self.sorted[0])
+        coded.unwrap_or(self.first_symbol())
     }
 
     /// Whether words that share their first [`PREFIX_BITS`] bits always have one length.
@@ -124,10 +144,6 @@ impl Code {
                 .sum()
         })
     }
-}
-
-fn reverse(bits: u16, length: u8) -> u16 {
-    (u32::from(bits.reverse_bits()) >> (16 - length)) as u16
 }
 
 #[cfg(test)]

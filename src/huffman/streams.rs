@@ -17,9 +17,10 @@ pub(crate) struct StreamCount(u8);
 
 impl StreamCount {
     pub(crate) const ONE: Self = Self(0);
+    pub(crate) const MAX: Self = Self(MAX_STREAMS.ilog2() as u8);
 
     pub(crate) fn from_log2(log2: u8) -> Option<Self> {
-        (u32::from(log2) <= MAX_STREAMS.ilog2()).then_some(Self(log2))
+        (log2 <= Self::MAX.0).then_some(Self(log2))
     }
 
     /// A stream costs about 10 bits, so short arrays get few.
@@ -31,11 +32,6 @@ impl StreamCount {
             0x8000..0x1_0000 => 5,
             _ => 6,
         })
-    }
-
-    /// At least as many as the vector decoder takes.
-    pub(crate) fn for_vectors(self) -> Self {
-        Self(self.0.max(kernel::VECTOR_STREAMS.ilog2() as u8))
     }
 
     pub(crate) fn log2(self) -> u8 {

@@ -117,15 +117,16 @@ pub(super) fn join<const W: usize>(
         }),
         Transform::Delta { lag } => {
             gather(planes, rest, unfold);
-            for channel in start..values.len().min(start + lag) {
-                let mut sum = channel
-                    .checked_sub(lag)
-                    .map_or([0; W], |earlier| values[earlier]);
-                let mut index = channel;
-                while let Some(value) = values.get_mut(index) {
+            if lag == 1 {
+                // One channel's sum stays in a register.
+                let mut sum = values[..start].last().copied().unwrap_or([0; W]);
+                for value in &mut values[start..] {
                     sum = add(sum, *value);
                     *value = sum;
-                    index += lag;
+                }
+            } else {
+                for index in start.max(lag)..values.len() {
+                    values[index] = add(values[index], values[index - lag]);
                 }
             }
         }

@@ -4,7 +4,8 @@ use super::reader::Walker;
 use super::writer::Framer;
 use crate::buffer::zeroed;
 use crate::chunk::{ChunkDecoder, ChunkEncoder};
-use crate::kernel::Kernel;
+use crate::format::MAX_BLOCK_LEN;
+use crate::kernel::{Kernel, prefetch};
 use crate::{Damage, Level, Result};
 
 /// Compresses `data` into the bytes that `huff zip` would write.
@@ -74,6 +75,10 @@ pub fn decompress_into(packed: &[u8], data: &mut Vec<u8>) -> Result<()> {
 }
 
 fn overwrite(mut packed: &[u8], data: &mut Vec<u8>, verified: &mut usize) -> Result<()> {
+    // The kernels fetch each block while they decode the one before, which leaves the first.
+    (0..packed.len().min(MAX_BLOCK_LEN))
+        .step_by(64)
+        .for_each(|line| prefetch(packed, line));
     let size = packed.len() as u64;
     let cut_short = || Damage::Truncated.at(size);
     let (mut walker, mut decoder) = (Walker::default(), ChunkDecoder::new(Kernel::chosen()));

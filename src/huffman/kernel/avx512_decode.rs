@@ -17,7 +17,7 @@ use crate::simd::{load, lookup, lookup_wide, store};
 const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
 
 /// How many bytes ahead the output is fetched.
-const OUTPUT_LEAD: usize = 2048;
+const OUTPUT_LEAD: usize = 1536;
 
 const PLANES: usize = 6;
 const _: () = assert!(7 + 8 * MAX_PIECE_BYTES <= 16 * PLANES);
@@ -71,19 +71,21 @@ struct Tables {
 impl Tables {
     fn new(code: &Code) -> Self {
         let (mut lengths, mut first, mut symbols) = ([0; 128], [0; 128], [0; 256]);
-        let mut next = 0;
+        let mut next = 0_u8;
         // Largest groups first, so that each starts at a multiple of its size.
         for length in (1..=MAX_CODE_BITS).rev() {
             let group_len = 1 << length.saturating_sub(PREFIX_BITS);
             for group in code.symbols_of_length(length).chunks(group_len) {
-                let prefix = usize::from(code.stream_bits(group[0])) % 128;
-                for prefix in (prefix..128).step_by(1 << length) {
-                    (lengths[prefix], first[prefix]) = (length, next as u8);
+                let mut prefix = usize::from(code.stream_bits(group[0])) % 128;
+                while prefix < 128 {
+                    (lengths[prefix], first[prefix]) = (length, next);
+                    prefix += 1 << length;
                 }
                 for &symbol in group {
-                    symbols[next + usize::from(code.stream_bits(symbol) >> PREFIX_BITS)] = symbol;
+                    symbols[usize::from(next | (code.stream_bits(symbol) >> PREFIX_BITS) as u8)] =
+                        symbol;
                 }
-                next += group_len;
+                next = next.wrapping_add(group_len as u8);
             }
         }
         let tail_mask = lengths.map(|length| (1 << length.saturating_sub(PREFIX_BITS)) - 1);
@@ -92,7 +94,7 @@ impl Tables {
             first,
             tail_mask,
             symbols,
-            wide: next > 128,
+            wide: next == 0 || next > 128,
         }
     }
 }
@@ -106,12 +108,12 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
     out: &mut [u8],
 ) {
     // No hardware prefetcher follows this many streams. So the bytes after them are fetched
-    // meanwhile, at twice the pace in case the next block is larger.
+    // meanwhile, a little faster in case the next block is larger.
     let last_start = positions[positions.len() - 1] / 8;
     let size = last_start.saturating_sub(positions[0] / 8);
     let mut ahead = Ahead::over(
         bytes.get(last_start..).unwrap_or_default(),
-        2 * size,
+        size + size / 5,
         out.len(),
     );
     let (positions, _) = positions.as_chunks_mut();

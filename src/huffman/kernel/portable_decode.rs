@@ -9,7 +9,7 @@ use super::{Code, PIECE};
 use crate::buffer::Buffer;
 use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::bits::{self, BitReader};
-use crate::kernel::{Kernel, prefetch};
+use crate::kernel::{Kernel, prefetch_address};
 
 /// Lookups between two refills of the accumulator.
 const LOOKUPS: usize = (bits::MAX_BITS / MAX_CODE_BITS as u32) as usize;
@@ -113,7 +113,13 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
             && stream.next <= rows.len()));
         let (table, bytes, rows) = (self.table, self.bytes, rows.as_mut_ptr());
         let index_bits = std::hint::black_box(MAX_CODE_BITS.into());
-        let (mut input, mut output) = (streams[N - 1].position / 8 + 4096, streams[0].last);
+        // Meanwhile, fetch the input of later streams and this group's share of the output. Both
+        // addresses follow from the first stream's progress, so they take no register.
+        let first = streams[0];
+        let input = (bytes.as_ptr().addr() + streams[N - 1].position / 8 + 4096)
+            .wrapping_sub(first.position / (8 / LOCKSTEP));
+        let output = (self.out.as_ptr().addr() + first.last)
+            .wrapping_add((rows.addr() + first.next).wrapping_mul(LOCKSTEP));
         let bursts_left = |stream: &Stream| {
             let words = bytes.len().saturating_sub(stream.position / 8) / size_of::<u64>();
             words.min((stream.next - stream.last) / Self::BURST)
@@ -121,10 +127,10 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
         while let Some(count @ 1..) = streams.iter().map(bursts_left).min() {
             let mut nexts = streams.map(|stream| rows.wrapping_add(stream.next));
             for _ in 0..count {
-                // Meanwhile, fetch the input of later streams, and the output that will be dealt to.
-                (input, output) = (input + N * 7, output + N * 3 * ENTRY);
-                prefetch(bytes, input);
-                prefetch(self.out, output);
+                if N == LOCKSTEP {
+                    prefetch_address(input.wrapping_add(streams[0].position / (8 / LOCKSTEP)));
+                    prefetch_address(output.wrapping_sub(nexts[0].addr().wrapping_mul(LOCKSTEP)));
+                }
 
                 let mut accumulators = [0; N];
                 for (accumulator, stream) in accumulators.iter_mut().zip(&*streams) {
