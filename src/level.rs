@@ -31,7 +31,7 @@ impl Level {
     pub const fn memory_per_thread(self) -> u64 {
         let mebibytes = match self.0 {
             1 => 4,
-            2..=6 => 96,
+            2..=7 => 64,
             _ => 256,
         };
         mebibytes << 20

@@ -1,4 +1,4 @@
-//! Levels 2 and 3: take the first match that a hash table offers.
+//! Levels 2 to 4: take the first match that a hash table offers.
 
 use std::ops::Range;
 
@@ -7,19 +7,19 @@ use super::matching::{Match, Table, WORD, common_len, common_len_before, hash, s
 use super::sequences::Sequences;
 use crate::kernel::Kernel;
 
-/// With `TWO_TABLES`, a table of 8-byte strings is asked before one of 5-byte strings, so that a
-/// recent short match does not hide an older long one.
-#[derive(Default)]
-pub(super) struct Greedy<const TWO_TABLES: bool> {
+/// Strings of `SHORT_LEN` bytes are hashed. With `TWO_TABLES`, a table of 8-byte strings is asked
+/// first, so that a recent short match does not hide an older long one.
+pub(super) struct Greedy<const SHORT_LEN: u32, const TWO_TABLES: bool> {
     short: Table,
     long: Table,
+    table_bits: u32,
 }
 
-impl<const TWO_TABLES: bool> Parser for Greedy<TWO_TABLES> {
+impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Parser for Greedy<SHORT_LEN, TWO_TABLES> {
     fn start(&mut self, chunk_len: usize) {
-        self.short.reset(16, chunk_len);
+        self.short.reset(self.table_bits, chunk_len);
         if TWO_TABLES {
-            self.long.reset(17, chunk_len);
+            self.long.reset(self.table_bits, chunk_len);
         }
     }
 
@@ -31,8 +31,14 @@ impl<const TWO_TABLES: bool> Parser for Greedy<TWO_TABLES> {
     }
 }
 
-impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
-    const SHORT_LEN: u32 = if TWO_TABLES { 5 } else { 6 };
+impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Greedy<SHORT_LEN, TWO_TABLES> {
+    pub(super) fn new(table_bits: u32) -> Self {
+        Self {
+            short: Table::default(),
+            long: Table::default(),
+            table_bits,
+        }
+    }
 
     #[inline(always)]
     fn run(&mut self, window: &[u8], start: usize, out: &mut Sequences) {
@@ -66,7 +72,7 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
     #[inline(always)]
     fn find(&mut self, window: &[u8], at: usize, recent: usize) -> Option<(usize, usize)> {
         let (word, next_word) = (word_at(window, at), word_at(window, at + 1));
-        let short = self.short.swap(hash(word, Self::SHORT_LEN), at);
+        let short = self.short.swap(hash(word, SHORT_LEN), at);
         let long = if TWO_TABLES {
             self.long.swap(hash(word, 8), at)
         } else {
@@ -93,7 +99,7 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
     #[inline(always)]
     fn insert(&mut self, window: &[u8], at: usize) {
         let word = word_at(window, at);
-        self.short.swap(hash(word, Self::SHORT_LEN), at);
+        self.short.swap(hash(word, SHORT_LEN), at);
         if TWO_TABLES {
             self.long.swap(hash(word, 8), at);
         }

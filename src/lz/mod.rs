@@ -47,24 +47,20 @@ impl LzEncoder {
     pub(crate) fn new(kernel: Kernel, level: Level) -> Option<Self> {
         let parser: Box<dyn Parser> = match level.get() {
             1 => return None,
-            2 => Box::new(Greedy::<false>::default()),
-            3 => Box::new(Greedy::<true>::default()),
-            4 => Box::new(Lazy::<4>::new(1)),
-            5 => Box::new(Lazy::<8>::new(1)),
-            6 => Box::new(Lazy::<16>::new(2)),
-            7 => Box::new(Optimal::new(Effort {
-                depth: 6,
-                nice_len: 48,
-                passes: 1,
-            })),
+            2 => Box::new(Greedy::<7, false>::new(14)),
+            3 => Box::new(Greedy::<6, false>::new(17)),
+            4 => Box::new(Greedy::<5, true>::new(17)),
+            5 => Box::new(Lazy::<4>::new(1)),
+            6 => Box::new(Lazy::<8>::new(1)),
+            7 => Box::new(Lazy::<16>::new(2)),
             8 => Box::new(Optimal::new(Effort {
-                depth: 16,
-                nice_len: 96,
+                depth: 12,
+                nice_len: 64,
                 passes: 1,
             })),
             _ => Box::new(Optimal::new(Effort {
-                depth: 64,
-                nice_len: 256,
+                depth: 48,
+                nice_len: 192,
                 passes: 2,
             })),
         };

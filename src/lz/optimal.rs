@@ -1,4 +1,4 @@
-//! Levels 7 to 9: the cheapest path through all the matches of a section.
+//! Levels 8 and 9: the cheapest path through all the matches of a section.
 //!
 //! The search goes from left to right. For each position it knows the cheapest way to end a match
 //! there, and it carries along the cheapest ways to be one, two, and three or more literals past
@@ -21,7 +21,7 @@ const STATES: usize = LONG_RUN as usize + 1;
 const SOURCES: usize = NEW_OFFSET as usize + 1;
 
 /// A state that costs this much more than the best one is not worth trying matches from.
-const HOPELESS: u32 = 12 * BIT;
+const HOPELESS: u32 = 6 * BIT;
 
 /// A section is noise if a quick parse covers less than one byte in this many with matches.
 const NOISE_SHARE: usize = 128;
@@ -37,7 +37,7 @@ pub(super) struct Effort {
 
 pub(super) struct Optimal {
     effort: Effort,
-    probe: Greedy<true>,
+    probe: Greedy<5, true>,
     trees: Trees,
     candidates: Candidates,
     /// From the last section of this chunk that was parsed in full.
@@ -51,7 +51,7 @@ impl Optimal {
         assert!(effort.nice_len < 1 << Arrival::LEN_BITS);
         Self {
             effort,
-            probe: Greedy::default(),
+            probe: Greedy::new(17),
             trees: Trees::new(effort.depth, effort.nice_len),
             candidates: Candidates::default(),
             prices: None,
@@ -102,6 +102,7 @@ impl Parser for Optimal {
                 candidates: &self.candidates,
                 steps: &steps(&prices, self.effort.nice_len),
                 prices: &prices,
+
                 nice_len: self.effort.nice_len,
                 arrivals: &mut self.arrivals,
                 nodes: &mut self.nodes,
@@ -199,6 +200,7 @@ struct Search<'a> {
     prices: &'a Prices,
     steps: &'a [[Vec<u64>; SOURCES]; STATES],
     nice_len: usize,
+
     arrivals: &'a mut [Arrival],
     nodes: &'a mut [Node],
 }
@@ -297,6 +299,10 @@ impl Search<'_> {
                 .into_iter()
                 .enumerate()
             {
+                // Going on with the match that just ended is no better than making that longer.
+                if run == 0 && source == 0 && index > 0 {
+                    continue;
+                }
                 let Some(earlier) = at
                     .checked_sub(offset as usize)
                     .filter(|&earlier| window[earlier..][..2] == *pair)
@@ -330,14 +336,17 @@ impl Search<'_> {
         let mut shortest = MIN_MATCH + 1;
         for &Match { len, offset } in candidates {
             let cost = states[state].cost + self.prices.new_offset(offset);
+            if len < shortest {
+                continue;
+            }
             self.offer(
                 index,
-                shortest..shortest.max(len + 1),
+                shortest..len + 1,
                 Arrival::new(cost, Match { len: 0, offset }, 0),
                 state,
                 SOURCES - 1,
             );
-            shortest = shortest.max(len + 1);
+            shortest = len + 1;
         }
         None
     }
@@ -352,9 +361,8 @@ impl Search<'_> {
         source: usize,
     ) {
         let steps = &self.steps[state][source][lens.start as usize..lens.end as usize];
-        for (arrival, step) in self.arrivals[index..]
+        for (arrival, step) in self.arrivals[index + lens.start as usize..index + lens.end as usize]
             .iter_mut()
-            .skip(lens.start as usize)
             .zip(steps)
         {
             arrival.0 = arrival.0.min(base.0 + step);

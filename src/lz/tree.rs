@@ -1,4 +1,4 @@
-//! The match finder of levels 7 to 9: for each hash, a binary search tree of earlier positions.
+//! The match finder of levels 8 and 9: for each hash, a binary search tree of earlier positions.
 //!
 //! Each tree is sorted by the bytes that follow a position, and newer positions lie nearer the
 //! root. One walk down both inserts a position and meets, for every length, its nearest match.
@@ -9,8 +9,9 @@ use super::matching::{Match, Table, WORD, common_len, hash, word_at};
 use crate::buffer::zeroed;
 use crate::kernel::prefetch;
 
-/// The bytes hashed to choose a tree. Shorter matches come from a table of their own.
-const HASH_LEN: u32 = 4;
+/// The bytes hashed to choose a tree. Shorter matches pay only nearby, and come from plain tables.
+const HASH_LEN: u32 = 6;
+const SHORT_LENS: [u32; 3] = [3, 4, 5];
 
 /// No position. Position 0 is never inserted.
 const NONE: u32 = 0;
@@ -36,7 +37,8 @@ const MAX_MATCHES: usize = 12;
 
 pub(super) struct Trees {
     roots: Table,
-    short: Table,
+    short: [Table; SHORT_LENS.len()],
+
     /// The smaller and the larger child of each position.
     children: Vec<u32>,
     /// The most nodes visited in one walk.
@@ -49,7 +51,8 @@ impl Trees {
     pub(super) fn new(depth: u32, nice_len: usize) -> Self {
         Self {
             roots: Table::default(),
-            short: Table::default(),
+            short: Default::default(),
+
             children: Vec::new(),
             depth,
             nice_len,
@@ -58,7 +61,9 @@ impl Trees {
 
     pub(super) fn reset(&mut self, chunk_len: usize) {
         self.roots.reset(22, chunk_len);
-        self.short.reset(16, chunk_len);
+        for (table, len) in self.short.iter_mut().zip(SHORT_LENS) {
+            table.reset(10 + 2 * len, chunk_len);
+        }
         // A position's children are written when it is inserted, so old ones are never read.
         if self.children.len() < 2 * chunk_len {
             self.children = zeroed(2 * chunk_len);
@@ -112,6 +117,7 @@ impl Trees {
     fn insert(&mut self, chunk: &[u8], at: usize, mut report: impl FnMut(Match)) {
         let window = &chunk[..chunk.len().min(at + self.nice_len)];
         let mut longest = 2;
+
         let mut offer = |earlier: usize, len: usize| {
             if len > longest {
                 longest = len;
@@ -122,12 +128,17 @@ impl Trees {
             }
         };
         let word = word_at(chunk, at);
-        let nearest = self.short.swap(hash(word, 3), at);
-        offer(nearest, common_len(window, nearest, at));
+        // Each table fetches its slot for a later position, and the candidate of the next one.
+        let later = word_at(chunk, at + 4);
+        for (table, len) in self.short.iter_mut().zip(SHORT_LENS) {
+            prefetch(std::slice::from_ref(table.slot(hash(later, len))), 0);
+            prefetch(chunk, *table.slot(hash(word >> 8, len)) as usize);
+            let nearest = table.swap(hash(word, len), at);
+            offer(nearest, common_len(window, nearest, at));
+        }
 
-        // Fetch the root for a later position, and the first node of the next one.
         prefetch(
-            std::slice::from_ref(self.roots.slot(hash(word_at(chunk, at + 4), HASH_LEN))),
+            std::slice::from_ref(self.roots.slot(hash(later, HASH_LEN))),
             0,
         );
         let upcoming = *self.roots.slot(hash(word >> 8, HASH_LEN)) as usize;
@@ -144,6 +155,10 @@ impl Trees {
                 break;
             }
             let children = [self.children[2 * node], self.children[2 * node + 1]];
+            for child in children {
+                prefetch(&self.children, 2 * child as usize);
+                prefetch(chunk, child as usize + shared[0].min(shared[1]));
+            }
             let known = shared[0].min(shared[1]);
             let len = known + common_len(window, node + known, at + known);
             offer(node, len);
