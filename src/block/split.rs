@@ -37,7 +37,7 @@ impl Counting {
     fn block_cost(self, distinct: f32) -> f32 {
         let table = 300.0 + 3.0 * distinct;
         match self {
-            Self::Exact => table,
+            Self::Exact => table + 100.0,
             // Two samples of the same source differ by about a bit for each value. The rest is
             // the sizes of many streams, and a price on the time that a table takes to build.
             Self::Sampled => distinct + (table + 10_000.0) / SAMPLE_RATE as f32,

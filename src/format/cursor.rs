@@ -85,6 +85,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Lets `read` take a string of bits, which must be padded with zeros to a whole byte.
+    #[inline(always)]
     pub(crate) fn bits<T>(
         &mut self,
         read: impl FnOnce(&mut BitReader<'a>) -> Result<T, Damage>,

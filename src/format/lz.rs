@@ -32,14 +32,14 @@ impl Token {
 
     /// At most [`LONG_RUN`].
     #[inline(always)]
-    pub(crate) fn run(self) -> u32 {
-        u32::from(self.0 & 3)
+    pub(crate) fn run(self) -> u8 {
+        self.0 & 3
     }
 
     /// At most [`LONG_MATCH`].
     #[inline(always)]
-    pub(crate) fn len(self) -> u32 {
-        u32::from(self.0 >> 2 & 15) + MIN_MATCH
+    pub(crate) fn len(self) -> u8 {
+        (self.0 >> 2 & 15) + MIN_MATCH as u8
     }
 
     #[inline(always)]

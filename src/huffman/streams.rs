@@ -27,9 +27,8 @@ impl StreamCount {
     pub(crate) fn for_len(len: usize) -> Self {
         Self(match len {
             0..0x1400 => 0,
-            0x1400..0x3000 => 2,
-            0x3000..0x8000 => 3,
-            0x8000..0x1_0000 => 5,
+            0x1400..0x6400 => 2,
+            0x6400..0x1_0000 => 5,
             _ => 6,
         })
     }

@@ -1,8 +1,6 @@
 //! Decodes an LZ77 section in three passes, each a tight loop: arrays, sequences, copies.
 
-use std::hint::select_unpredictable;
-
-use super::kernel::{Copier, Sequence};
+use super::kernel::{BATCH, Batch, Copier, expand};
 use crate::Damage;
 use crate::block::ArrayDecoder;
 use crate::buffer::Buffer;
@@ -12,9 +10,6 @@ use crate::format::lz::{
     Alignment, CLASSES, Header, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, NEW_OFFSET, Recent, Token,
 };
 use crate::kernel::{Kernel, prefetch};
-
-/// Sequences resolved before any is copied. Their sources are fetched from memory meanwhile.
-const BATCH: usize = 64;
 
 pub(crate) struct LzDecoder {
     kernel: Kernel,
@@ -48,8 +43,10 @@ impl LzDecoder {
         let header = Header::read(cursor, window.len() - start)?;
         let literals = self.literals.sized(header.literals + Copier::MARGIN);
         arrays.decode(cursor, &mut literals[..header.literals])?;
-        let tokens = self.tokens.sized(header.tokens);
-        arrays.decode(cursor, tokens)?;
+        // The last batch is filled up with a token that asks for no number.
+        let tokens = self.tokens.sized(header.tokens.next_multiple_of(BATCH));
+        tokens[header.tokens..].fill(0);
+        arrays.decode(cursor, &mut tokens[..header.tokens])?;
 
         let [runs, lens, offsets] = &mut self.numbers;
         for (count, long, lengths) in [
@@ -63,9 +60,9 @@ impl LzDecoder {
         let classes = self.bytes.sized(header.offsets);
         arrays.decode(cursor, classes)?;
 
-        self.kernel.run(
+        self.kernel.run_knowing(
             #[inline(always)]
-            || {
+            |kernel| {
                 read_offsets(
                     cursor,
                     classes,
@@ -82,10 +79,10 @@ impl LzDecoder {
                     recent: Recent::START,
                 };
                 let mut copier = Copier::new(literals, window, start);
-                let mut batch = [Sequence::default(); BATCH];
-                for tokens in tokens.chunks(BATCH) {
-                    resolver.resolve(tokens, &mut batch, copier.written())?;
-                    copier.copy(&batch[..tokens.len()])?;
+                let mut batch = Batch::EMPTY;
+                for (index, tokens) in tokens.as_chunks().0.iter().enumerate() {
+                    resolver.resolve(kernel, tokens, &mut batch, copier.written())?;
+                    copier.copy(&batch, BATCH.min(header.tokens - index * BATCH))?;
                 }
                 if resolver.numbers.iter().any(|rest| rest.len() != BATCH) {
                     return Err(MISCOUNTED);
@@ -145,10 +142,25 @@ fn read_offsets(
     cursor.bits(
         #[inline(always)]
         |bits| {
+            // One peek holds the raw bits of two offsets.
             let mut reader = *bits;
-            for (offset, &class) in offsets.iter_mut().zip(classes) {
+            let take = |bits: &mut u64, class: u8| {
                 let (base, count) = bases[usize::from(class)];
-                *offset = base + (reader.read(count) << alignment.shift());
+                let raw = *bits as u32 & 1_u32.wrapping_shl(count).wrapping_sub(1);
+                *bits = bits.wrapping_shr(count);
+                (base + (raw << alignment.shift()), count)
+            };
+            let (pairs, odd_one) = offsets.as_chunks_mut();
+            for (pair, &[first, second]) in pairs.iter_mut().zip(classes.as_chunks().0) {
+                let mut bits = reader.peek();
+                let (first, second) = (take(&mut bits, first), take(&mut bits, second));
+                *pair = [first.0, second.0];
+                reader.skip(first.1 + second.1);
+            }
+            if let ([offset], Some(&class)) = (odd_one, classes.last()) {
+                let count;
+                (*offset, count) = take(&mut reader.peek(), class);
+                reader.skip(count);
             }
             *bits = reader;
             Ok(())
@@ -168,35 +180,39 @@ impl Resolver<'_> {
     #[inline(always)]
     fn resolve(
         &mut self,
-        tokens: &[u8],
-        batch: &mut [Sequence; BATCH],
+        kernel: Kernel,
+        tokens: &[u8; BATCH],
+        batch: &mut Batch,
         written: &[u8],
     ) -> Result<(), Damage> {
-        let [Some(runs), Some(lens), Some(offsets)] =
-            self.numbers.map(<[u32]>::first_chunk::<BATCH>)
-        else {
-            return Err(MISCOUNTED);
-        };
-        let (mut used, mut recent, mut position) = ([0; 3], self.recent, written.len());
-        for (sequence, &token) in batch.iter_mut().zip(tokens) {
-            let token = Token(token);
-            let takes = [
-                token.run() == LONG_RUN,
-                token.len() == LONG_MATCH,
-                token.source() == NEW_OFFSET,
-            ];
-            let run = select_unpredictable(takes[0], runs[used[0] % BATCH], token.run());
-            let len = select_unpredictable(takes[1], lens[used[1] % BATCH], token.len());
-            let offset = recent.take(token.source(), offsets[used[2] % BATCH]);
-            used = std::array::from_fn(|kind| used[kind] + usize::from(takes[kind]));
-            *sequence = Sequence { run, len, offset };
-            prefetch(
-                written,
-                (position + run as usize).wrapping_sub(offset as usize),
-            );
-            position += (run + len) as usize;
+        let (mut runs, mut lens, mut sources) = ([0; BATCH], [0; BATCH], [0; BATCH]);
+        for (index, token) in tokens.iter().copied().map(Token).enumerate() {
+            (runs[index], lens[index], sources[index]) = (token.run(), token.len(), token.source());
         }
-        self.numbers = std::array::from_fn(|kind| &self.numbers[kind][used[kind]..]);
+        let fields = [
+            (&runs, LONG_RUN as u8, &mut batch.runs),
+            (&lens, LONG_MATCH as u8, &mut batch.lens),
+            (&sources, NEW_OFFSET, &mut batch.offsets),
+        ];
+        for (numbers, (fields, marker, out)) in self.numbers.iter_mut().zip(fields) {
+            let used = expand(
+                kernel,
+                fields,
+                marker,
+                numbers.first_chunk().ok_or(MISCOUNTED)?,
+                out,
+            );
+            *numbers = &numbers[used..];
+        }
+
+        let (mut recent, mut position) = (self.recent, written.len());
+        for (index, &source) in sources.iter().enumerate() {
+            let offset = recent.take(source, batch.offsets[index]);
+            batch.offsets[index] = offset;
+            position = position.wrapping_add(batch.runs[index] as usize);
+            prefetch(written, position.wrapping_sub(offset as usize));
+            position = position.wrapping_add(batch.lens[index] as usize);
+        }
         self.recent = recent;
         Ok(())
     }

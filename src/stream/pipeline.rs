@@ -104,7 +104,7 @@ impl<Slot> Pipeline<'_, Slot> {
         slot: &mut Slot,
         scope: &'scope Scope<'scope, '_>,
     ) -> Option<(u64, Result<()>)> {
-        let mut intake = lock(&self.intake);
+        let mut intake = soon(|| self.intake.try_lock().ok()).unwrap_or_else(|| lock(&self.intake));
         if !intake.open || self.turn.is_stopped() {
             return None;
         }
@@ -139,10 +139,6 @@ struct Turn {
 impl Turn {
     const STOPPED: u64 = u64::MAX;
 
-    /// Writing is the slowest step, so the output should not idle while a thread wakes up. A wait
-    /// is spent awake for about as long as one write takes.
-    const PATIENCE: Duration = Duration::from_micros(400);
-
     fn is_stopped(&self) -> bool {
         self.called.load(Ordering::Acquire) == Self::STOPPED
     }
@@ -157,10 +153,8 @@ impl Turn {
     /// False if the pipeline stopped first.
     fn wait_for(&self, ticket: u64) -> bool {
         let ahead = || ticket.saturating_sub(self.called.load(Ordering::Acquire));
-        let start = Instant::now();
-        while ahead() == 1 && start.elapsed() < Self::PATIENCE {
-            thread::yield_now();
-        }
+        // Only the next in line stays awake.
+        soon(|| (ahead() != 1).then_some(()));
         let mut sleepers = lock(&self.sleepers);
         while ahead() > 0 {
             *sleepers += 1;
@@ -171,6 +165,19 @@ impl Turn {
             *sleepers -= 1;
         }
         !self.is_stopped()
+    }
+}
+
+/// Polls for about as long as a chunk takes to read or write. Input and output set the pace, and
+/// would idle while a sleeping thread woke up.
+fn soon<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
+    const PATIENCE: Duration = Duration::from_micros(400);
+    let start = Instant::now();
+    loop {
+        match poll() {
+            None if start.elapsed() < PATIENCE => thread::yield_now(),
+            outcome => return outcome,
+        }
     }
 }
 

@@ -1,21 +1,14 @@
 //! The copy loop of the LZ77 decoder.
 
-#![allow(unsafe_code)]
+use std::ops::Range;
 
+use super::Batch;
 use crate::Damage;
-
-/// `run` literals, then `len` bytes from `offset` bytes back. None of them is trusted.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Sequence {
-    pub(super) run: u32,
-    pub(super) len: u32,
-    pub(super) offset: u32,
-}
 
 /// The fast loop copies in steps of this many bytes, and lets later copies mend the excess.
 const STEP: usize = 32;
 
-pub(super) struct Copier<'a> {
+pub(in crate::lz) struct Copier<'a> {
     /// Those not yet used, and the margin.
     literals: &'a [u8],
     window: &'a mut [u8],
@@ -24,9 +17,9 @@ pub(super) struct Copier<'a> {
 
 impl<'a> Copier<'a> {
     /// The spare bytes that must follow the literals.
-    pub(super) const MARGIN: usize = STEP;
+    pub(in crate::lz) const MARGIN: usize = STEP;
 
-    pub(super) fn new(literals: &'a [u8], window: &'a mut [u8], position: usize) -> Self {
+    pub(in crate::lz) fn new(literals: &'a [u8], window: &'a mut [u8], position: usize) -> Self {
         assert!(literals.len() >= Self::MARGIN && position <= window.len());
         Self {
             literals,
@@ -35,68 +28,73 @@ impl<'a> Copier<'a> {
         }
     }
 
-    pub(super) fn written(&self) -> &[u8] {
+    pub(in crate::lz) fn written(&self) -> &[u8] {
         &self.window[..self.position]
     }
 
+    /// Carries out the first `count` sequences of `batch`, whose offsets are above zero.
     #[inline(always)]
-    pub(super) fn copy(&mut self, mut sequences: &[Sequence]) -> Result<(), Damage> {
-        while let Some((&awkward, rest)) = sequences[self.copy_fast(sequences)..].split_first() {
-            self.copy_careful(awkward)?;
-            sequences = rest;
+    pub(in crate::lz) fn copy(&mut self, batch: &Batch, count: usize) -> Result<(), Damage> {
+        let mut next = self.copy_fast(batch, 0..count);
+        while next < count {
+            self.copy_careful(batch, next)?;
+            next = self.copy_fast(batch, next + 1..count);
         }
         Ok(())
     }
 
     /// Copies sequences until one is near an end, overlaps itself closely, or is bad, and returns
-    /// how many it did.
+    /// the index of that one.
     #[inline(always)]
-    fn copy_fast(&mut self, sequences: &[Sequence]) -> usize {
+    fn copy_fast(
+        &mut self,
+        batch: &Batch,
+        Range {
+            start: mut index,
+            end,
+        }: Range<usize>,
+    ) -> usize {
+        // Sums of 32-bit numbers cannot overflow these.
+        let (mut position, mut used) = (self.position as i64, 0);
+        let last_end = self.window.len() as i64 - STEP as i64;
+        let last_literal = (self.literals.len() - STEP) as i64;
         let (window, literals) = (self.window.as_mut_ptr(), self.literals.as_ptr());
-        let (mut position, mut used, mut done) = (self.position, 0, 0);
-        let (last_end, last_literal) = (
-            self.window.len().saturating_sub(STEP),
-            self.literals.len() - STEP,
-        );
-        if self.window.len() < STEP {
-            return 0;
-        }
-        for sequence in sequences {
-            let (run, len, offset) = (
-                sequence.run as usize,
-                sequence.len as usize,
-                sequence.offset as usize,
-            );
-            let (start, end) = (
-                position.saturating_add(run),
-                position.saturating_add(run).saturating_add(len),
-            );
-            if end > last_end
-                || run > last_literal - used
+        while index < end.min(batch.runs.len()) {
+            let [run, len, offset] =
+                [batch.runs[index], batch.lens[index], batch.offsets[index]].map(i64::from);
+            let start = position + run;
+            if start + len > last_end
+                || used + run > last_literal
                 || offset > start
-                || offset < len.min(STEP)
+                || (offset < STEP as i64 && offset < len)
             {
+                std::hint::cold_path();
                 break;
             }
             // SAFETY: the test above leaves a `STEP` of room after the literals used and after the
-            // match's end, and its source starts inside the window and before its target.
+            // match's end, and its source starts inside the window and not after its target.
             unsafe {
-                copy_in_steps(literals.add(used), window.add(position), run);
-                copy_in_steps(window.add(start - offset), window.add(start), len);
+                copy_in_steps(
+                    literals.add(used as usize),
+                    window.add(position as usize),
+                    run as usize,
+                );
+                copy_in_steps(
+                    window.add((start - offset) as usize),
+                    window.add(start as usize),
+                    len as usize,
+                );
             }
-            (position, used, done) = (end, used + run, done + 1);
+            (position, used, index) = (start + len, used + run, index + 1);
         }
-        (self.position, self.literals) = (position, &self.literals[used..]);
-        done
+        (self.position, self.literals) = (position as usize, &self.literals[used as usize..]);
+        index
     }
 
     #[inline(always)]
-    fn copy_careful(&mut self, sequence: Sequence) -> Result<(), Damage> {
-        let (run, len, offset) = (
-            sequence.run as usize,
-            sequence.len as usize,
-            sequence.offset as usize,
-        );
+    fn copy_careful(&mut self, batch: &Batch, index: usize) -> Result<(), Damage> {
+        let [run, len, offset] = [batch.runs[index], batch.lens[index], batch.offsets[index]]
+            .map(|number| number as usize);
         let over = |field, value: usize, limit: usize| Damage::OverLimit {
             field,
             value: value as u64,
@@ -128,7 +126,7 @@ impl<'a> Copier<'a> {
     }
 
     /// Copies the literals after the last match, which must fill the window exactly.
-    pub(super) fn finish(self) -> Result<(), Damage> {
+    pub(in crate::lz) fn finish(self) -> Result<(), Damage> {
         let (rest, literals) = (
             &mut self.window[self.position..],
             &self.literals[..self.literals.len() - Self::MARGIN],
@@ -150,17 +148,16 @@ impl<'a> Copier<'a> {
 /// Both pointers must be valid for `len + STEP` bytes.
 #[inline(always)]
 unsafe fn copy_in_steps(from: *const u8, to: *mut u8, len: usize) {
-    let mut done = 0;
-    loop {
-        // SAFETY: `done` is 0 or below `len`, so the caller vouches for this step.
-        unsafe {
-            to.add(done)
-                .cast::<[u8; STEP]>()
-                .write(from.add(done).cast::<[u8; STEP]>().read())
-        };
+    // SAFETY: every step starts at 0 or below `len`, so the caller vouches for it.
+    let step = |done| unsafe {
+        to.add(done)
+            .cast::<[u8; STEP]>()
+            .write(from.add(done).cast::<[u8; STEP]>().read())
+    };
+    step(0);
+    let mut done = STEP;
+    while done < len {
+        step(done);
         done += STEP;
-        if done >= len {
-            return;
-        }
     }
 }
