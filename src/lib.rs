@@ -24,6 +24,8 @@ mod chunk;
 mod error;
 mod explain;
 mod format;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod huffman;
 mod kernel;
 pub mod legacy;

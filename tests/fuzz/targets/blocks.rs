@@ -1,0 +1,12 @@
+//! A byte that picks plain blocks or planes, two bytes of length, and the body of a chunk.
+
+#![no_main]
+
+use huff::Method;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    if let [method, low, high, body @ ..] = input {
+        let method = [Method::Planes, Method::Huffman][usize::from(method % 2)];
+        huff::fuzzing::decode_body(method, u16::from_le_bytes([*low, *high]).into(), body);
+    }
+});

@@ -1,0 +1,28 @@
+//! A byte of level, a byte of size, and a pattern that is stretched to that size.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let [level, size, pattern @ ..] = input else {
+        return;
+    };
+    // Long inputs reach the sampler and the vector kernels, but are slow, so they are rare.
+    let (level, len) = match size {
+        255 => (1, 200_000 + 61 * pattern.len()),
+        248..255 => (1 + level % 7, 26_000 + 7 * pattern.len()),
+        _ => (1 + level % 9, pattern.len()),
+    };
+    let mut chunk: Vec<u8> = pattern
+        .iter()
+        .copied()
+        .cycle()
+        .take(len.min(512 << 10))
+        .collect();
+    // The pattern also says where to spoil its repeats, and with what.
+    for (&[low, high, byte], index) in pattern.as_chunks().0.iter().zip(0..usize::from(*size % 32))
+    {
+        let at = (usize::from(u16::from_le_bytes([low, high])) << (index % 4)) % chunk.len();
+        chunk[at] = byte.rotate_left(1);
+    }
+    huff::fuzzing::round_trip(&chunk, huff::Level::new(level).unwrap());
+});
