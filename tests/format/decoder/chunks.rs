@@ -1,0 +1,119 @@
+//! "Chunks": members, headers and sections.
+
+use super::arrays::array;
+use super::conventions::{Input, Result, crc, must};
+use super::{Decoded, Feature, Features, Label, lz77, planes};
+use super::{MAGIC, MAX_CHUNK, MAX_NAME, MAX_SECTION, MIN_CHECKED, SYNC};
+
+/// The fields that first and later chunks have in common.
+struct Header {
+    method: u8,
+    last: bool,
+    size: usize,
+    body_size: usize,
+    /// *H*.
+    crc: u32,
+    checksum: u32,
+}
+
+pub(super) fn member(input: &mut Input, decoded: &mut Decoded) -> Result<()> {
+    let features = &mut decoded.features;
+    let start = input.rest();
+    decoded.labels.push(first_start(input, features)?);
+    let mut current = header(input, start, features)?;
+    let (member, mut offset) = (current.checksum, 0);
+    loop {
+        decoded.original.extend(body(input, &current, features)?);
+        offset += current.size as u64;
+        if current.last {
+            return Ok(());
+        }
+        let start = input.rest();
+        must(input.bytes(4)? == SYNC, "sync")?;
+        must(input.u32()? == member, "member equals the first checksum")?;
+        must(input.num()? == offset, "offset equals the earlier sizes")?;
+        current = header(input, start, features)?;
+    }
+}
+
+fn first_start(input: &mut Input, features: &mut Features) -> Result<Label> {
+    must(input.bytes(4)? == MAGIC, "magic")?;
+    must(input.u8()? == 1, "version 1")?;
+    let flags = input.u8()?;
+    must(flags < 4, "known flags")?;
+    features.insert(Feature::Flags(flags));
+    let mut label = Label::default();
+    if flags & 1 != 0 {
+        let length = input.num_up_to(MAX_NAME, "name of at most 1024 bytes")?;
+        label.name = Some(input.bytes(length)?.to_vec());
+    }
+    if flags & 2 != 0 {
+        let (seconds, nanoseconds) = (i64::from_le_bytes(input.fixed()?), input.u32()?);
+        must(nanoseconds < 1_000_000_000, "nanoseconds below 10^9")?;
+        label.time = Some((seconds, nanoseconds));
+    }
+    Ok(label)
+}
+
+/// Reads from the tag to the checksum. `start` is the file from the magic or sync on.
+fn header(input: &mut Input, start: &[u8], features: &mut Features) -> Result<Header> {
+    let tag = input.u8()?;
+    let (method, last) = (tag & 0x7f, tag & 0x80 != 0);
+    let size = match method {
+        0 | 3 => input.num_up_to(MAX_CHUNK, "chunk of at most 16 MiB")?,
+        1 | 2 => input.num_up_to(MAX_SECTION, "chunk of at most 512 KiB")?,
+        _ => return Err("known method"),
+    };
+    let body_size = match method {
+        0 => size,
+        _ => input.num_up_to(size, "body size at most size")?,
+    };
+    let crc = crc(&start[..start.len() - input.rest().len()]);
+    let first = start.starts_with(MAGIC);
+    let checked = !first || size >= MIN_CHECKED;
+    if checked {
+        must(u16::from_le_bytes(input.fixed()?) == crc as u16, "check")?;
+    }
+    let checksum = input.u32()?;
+
+    features.insert(Feature::ChunkMethod(method));
+    features.insert(if first {
+        Feature::FirstChunk { checked }
+    } else {
+        Feature::LaterChunk
+    });
+    features.extend((size == 0).then_some(Feature::EmptyChunk));
+    features.extend((size == MAX_CHUNK).then_some(Feature::LargestChunk));
+    Ok(Header {
+        method,
+        last,
+        size,
+        body_size,
+        crc,
+        checksum,
+    })
+}
+
+fn body(input: &mut Input, header: &Header, features: &mut Features) -> Result<Vec<u8>> {
+    let body = &mut Input::new(input.bytes(header.body_size)?);
+    let (mut chunk, mut earlier_methods) = (Vec::new(), Vec::new());
+    while chunk.len() < header.size {
+        let length = MAX_SECTION.min(header.size - chunk.len());
+        let mut method = header.method;
+        if method == 3 {
+            method = body.u8()?;
+            features.insert(Feature::SectionMethod(method));
+        }
+        match method {
+            0 => chunk.extend(body.bytes(length)?),
+            1 => chunk.extend(array(body, length, features)?),
+            2 => chunk.extend(planes::section(body, length, features)?),
+            3 => lz77::section(body, length, &mut chunk, &earlier_methods, features)?,
+            _ => return Err("known section method"),
+        }
+        earlier_methods.push(method);
+    }
+    must(body.rest().is_empty(), "body used up")?;
+    must(header.checksum == header.crc ^ crc(&chunk), "checksum")?;
+    Ok(chunk)
+}

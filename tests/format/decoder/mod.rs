@@ -1,0 +1,108 @@
+//! A slow, strict decoder that follows `docs/format.md` heading by heading.
+//!
+//! It must share no code with the library, so that a mistake in either one shows as a disagreement.
+
+mod arrays;
+mod chunks;
+pub(crate) mod codes;
+pub(crate) mod conventions;
+mod lz77;
+mod planes;
+
+use std::collections::BTreeSet;
+
+use conventions::{Input, Result};
+
+pub(crate) const MAGIC: &[u8] = b"\x89HUF";
+pub(crate) const SYNC: &[u8] = b"\x89HUC";
+
+pub(crate) const MAX_CHUNK: usize = 16 << 20;
+pub(crate) const MAX_SECTION: usize = 512 << 10;
+pub(crate) const MAX_BLOCK: usize = 256 << 10;
+pub(crate) const MAX_NAME: usize = 1024;
+/// A first chunk of fewer original bytes has no check.
+pub(crate) const MIN_CHECKED: usize = 16_384;
+
+/// A part of the format that a file may use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Feature {
+    Flags(u8),
+    LaterMember,
+    LaterChunk,
+    FirstChunk {
+        checked: bool,
+    },
+    EmptyChunk,
+    LargestChunk,
+    ChunkMethod(u8),
+    /// The method of a section in a chunk of method 3.
+    SectionMethod(u8),
+    /// A match starts in an earlier section, of this method.
+    MatchInto(u8),
+    Block {
+        kind: u8,
+        patched: bool,
+    },
+    BlockLength {
+        given: bool,
+    },
+    Streams {
+        kind: u8,
+        count: usize,
+    },
+    Code {
+        streams: usize,
+        aligned: bool,
+    },
+    EmptyStream,
+    Rice(usize),
+    Shape {
+        width: usize,
+        skew: usize,
+    },
+    Transform {
+        width: usize,
+        transform: u8,
+    },
+    Tail,
+    Alignment(u8),
+    OffsetSource(u8),
+    RawBits(usize),
+    LongRun {
+        escaped: bool,
+    },
+    LongMatch {
+        escaped: bool,
+    },
+    OverlappingMatch,
+}
+
+pub(crate) type Features = BTreeSet<Feature>;
+
+/// What a member says about the file that it was made from.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Label {
+    pub(crate) name: Option<Vec<u8>>,
+    /// Seconds and nanoseconds.
+    pub(crate) time: Option<(i64, u32)>,
+}
+
+/// All that a file holds.
+#[derive(Default)]
+pub(crate) struct Decoded {
+    pub(crate) original: Vec<u8>,
+    /// One for each member.
+    pub(crate) labels: Vec<Label>,
+    pub(crate) features: Features,
+}
+
+/// Decodes a file, or names the first rule that it breaks.
+pub(crate) fn decode(file: &[u8]) -> Result<Decoded> {
+    let (mut input, mut decoded) = (Input::new(file), Decoded::default());
+    chunks::member(&mut input, &mut decoded)?;
+    while !input.rest().is_empty() {
+        decoded.features.insert(Feature::LaterMember);
+        chunks::member(&mut input, &mut decoded)?;
+    }
+    Ok(decoded)
+}

@@ -1,0 +1,292 @@
+//! Builds files field by field: those that the library never writes, and those that nobody should.
+
+use std::collections::BTreeMap;
+
+use bitvec::prelude::*;
+
+use crate::decoder::codes::Code;
+use crate::decoder::conventions::crc;
+use crate::decoder::{MAGIC, MAX_BLOCK, MIN_CHECKED, SYNC};
+
+/// Bit 7 of a chunk's tag.
+pub(crate) const LAST: u8 = 0x80;
+/// Bit 6 of a block's type.
+pub(crate) const PATCHED: u8 = 0x40;
+/// The largest `num`.
+pub(crate) const HUGE: u64 = (1 << 63) - 1;
+
+/// Joins byte strings of any type.
+macro_rules! join {
+    ($($part:expr),* $(,)?) => { [$(&$part[..]),*].concat() };
+}
+pub(crate) use join;
+
+pub(crate) fn num(value: impl TryInto<u64>) -> Vec<u8> {
+    match value.try_into().ok().unwrap() {
+        small @ ..0x80 => vec![small as u8],
+        large => join![[large as u8 | 0x80], num(large >> 7)],
+    }
+}
+
+#[derive(Default)]
+struct Bits(BitVec<u8, Lsb0>);
+
+impl Bits {
+    fn field(&mut self, width: usize, value: usize) {
+        self.0
+            .extend((0..width).map(|place| value >> place & 1 == 1));
+    }
+
+    fn zeros_and_one(&mut self, z: usize) {
+        self.0.resize(self.0.len() + z, false);
+        self.0.push(true);
+    }
+
+    fn gamma(&mut self, value: usize) {
+        let z = value.ilog2() as usize;
+        self.zeros_and_one(z);
+        self.field(z, value);
+    }
+
+    fn into_bytes(mut self) -> Vec<u8> {
+        self.0.set_uninitialized(false);
+        self.0.into_vec()
+    }
+}
+
+fn zigzag(difference: i128) -> i128 {
+    (difference << 1) ^ (difference >> 127)
+}
+
+/// The start of a first chunk. `fields` are the name and the time.
+pub(crate) fn first(flags: u8, fields: &[u8]) -> Vec<u8> {
+    join![MAGIC, [1, flags], fields]
+}
+
+/// The start of a later chunk.
+pub(crate) fn later(member: u32, offset: u64) -> Vec<u8> {
+    join![SYNC, member.to_le_bytes(), num(offset)]
+}
+
+/// Adds the check and the checksum that suit `header`, whatever it says.
+pub(crate) fn seal(header: &[u8], checked: bool, original: &[u8]) -> Vec<u8> {
+    let h = crc(header);
+    let check = &h.to_le_bytes()[..if checked { 2 } else { 0 }];
+    join![header, check, (h ^ crc(original)).to_le_bytes()]
+}
+
+pub(crate) fn chunk(start: &[u8], tag: u8, original: &[u8], body: &[u8]) -> Vec<u8> {
+    let mut header = join![start, [tag], num(original.len())];
+    if tag & !LAST != 0 {
+        header.extend(num(body.len()));
+    }
+    let checked = !start.starts_with(MAGIC) || original.len() >= MIN_CHECKED;
+    join![seal(&header, checked, original), body]
+}
+
+/// A member of one chunk.
+pub(crate) fn member(method: u8, original: &[u8], body: &[u8]) -> Vec<u8> {
+    chunk(&first(0, &[]), LAST | method, original, body)
+}
+
+/// A block that states its length.
+pub(crate) fn block(block_type: u8, length: usize, data: &[u8]) -> Vec<u8> {
+    join![[block_type | 0x80], num(length), data]
+}
+
+/// An array of stored blocks, and of runs where a byte repeats.
+pub(crate) fn array(bytes: &[u8]) -> Vec<u8> {
+    let (mut blocks, mut stored) = (Vec::new(), Vec::new());
+    let flush = |stored: &mut Vec<u8>, blocks: &mut Vec<u8>| {
+        blocks.extend(
+            stored
+                .chunks(MAX_BLOCK)
+                .flat_map(|part| block(0, part.len(), part)),
+        );
+        stored.clear();
+    };
+    for run in bytes.chunk_by(u8::eq).flat_map(|run| run.chunks(MAX_BLOCK)) {
+        if run.len() < 8 {
+            stored.extend(run);
+        } else {
+            flush(&mut stored, &mut blocks);
+            blocks.extend(block(1, run.len(), &run[..1]));
+        }
+    }
+    flush(&mut stored, &mut blocks);
+    blocks
+}
+
+/// A code table. Each group is a number of values without a length, then the next ones' lengths.
+pub(crate) fn table(k: usize, groups: &[(usize, &[usize])]) -> Vec<u8> {
+    let (mut bits, mut a, mut b) = (Bits::default(), 8, 8);
+    bits.field(2, k);
+    for (index, &(without, lengths)) in groups.iter().enumerate() {
+        bits.gamma(without + usize::from(index == 0));
+        bits.gamma(lengths.len());
+        for &length in lengths {
+            let r = zigzag(length as i128 - usize::div_ceil(a + b, 2) as i128) as usize;
+            bits.zeros_and_one(r >> k);
+            bits.field(k, r);
+            (a, b) = (b, length);
+        }
+    }
+    bits.into_bytes()
+}
+
+/// 2^`s` streams, with their sizes.
+pub(crate) fn streams(code: &Code, s: u8, bytes: &[u8]) -> Vec<u8> {
+    let words: BTreeMap<_, _> = code.0.iter().map(|(word, value)| (value, word)).collect();
+    let stream = |index| {
+        let mut bits = Bits::default();
+        for byte in bytes.chunks(8).skip(index).step_by(1 << s).flatten() {
+            let word = words[byte];
+            bits.0.extend(
+                (0..word.length)
+                    .rev()
+                    .map(|place| word.bits >> place & 1 == 1),
+            );
+        }
+        bits.into_bytes()
+    };
+    let streams: Vec<_> = (0..1 << s).map(stream).collect();
+    let base = streams.iter().map(Vec::len).min().unwrap();
+    let mut sizes = num(base);
+    if s > 0 {
+        let most = streams.iter().map(Vec::len).max().unwrap() - base;
+        let width = (most + 1).next_power_of_two().ilog2() as usize;
+        let mut extras = Bits::default();
+        streams
+            .iter()
+            .for_each(|stream| extras.field(width, stream.len() - base));
+        sizes.extend(join![[width as u8], extras.into_bytes()]);
+    }
+    join![sizes, streams.concat()]
+}
+
+/// A section of planes.
+pub(crate) fn planes(width: usize, skew: usize, transform: u8, section: &[u8]) -> Vec<u8> {
+    let (head, rest) = section.split_at(skew);
+    let values = rest.chunks_exact(width);
+    let mut body = join![
+        [(skew << 4 | width) as u8, transform],
+        head,
+        values.remainder()
+    ];
+    let values: Vec<_> = values
+        .map(|bytes| bytes.view_bits::<Lsb0>().load_le::<u128>() as i128)
+        .collect();
+    let unused = 128 - 8 * width;
+    let code = |index: usize| match transform {
+        0 => values[index],
+        1 => values[index] << 1 | values[index] >> (8 * width - 1),
+        _ => {
+            let place = index.checked_sub(usize::from(transform) - 1);
+            zigzag((values[index] - place.map_or(0, |place| values[place])) << unused >> unused)
+        }
+    };
+    for j in 0..width {
+        let plane: Vec<_> = (0..values.len())
+            .map(|index| (code(index) >> (8 * j)) as u8)
+            .collect();
+        body.extend(array(&plane));
+    }
+    body
+}
+
+/// An LZ77 section, with the byte that announces it. `extras` follow each of the last three arrays.
+pub(crate) fn lz77(a: u8, arrays: [&[u8]; 5], extras: [&[u8]; 3]) -> Vec<u8> {
+    let counts = arrays.map(|bytes| num(bytes.len())).concat();
+    let [literals, tokens, runs, matches, classes] = arrays.map(array);
+    join![
+        [3, a],
+        counts,
+        literals,
+        tokens,
+        runs,
+        extras[0],
+        matches,
+        extras[1],
+        classes,
+        extras[2]
+    ]
+}
+
+/// Some literals, then a match.
+pub(crate) struct Step<'a> {
+    pub(crate) literals: &'a [u8],
+    pub(crate) length: usize,
+    pub(crate) offset: usize,
+}
+
+/// The LZ77 section of `steps` and `last_literals`. Appends what it stands for to `chunk`.
+pub(crate) fn lz77_steps(
+    a: u8,
+    steps: &[Step],
+    last_literals: &[u8],
+    chunk: &mut Vec<u8>,
+) -> Vec<u8> {
+    let [mut literals, mut tokens, mut classes] = [const { Vec::new() }; 3];
+    let (mut runs, mut matches) = (LongLengths::default(), LongLengths::default());
+    let (mut recent, mut raw_bits) = (vec![1, 2, 4], Bits::default());
+    for step in steps {
+        literals.extend(step.literals);
+        chunk.extend(step.literals);
+        (0..step.length).for_each(|_| chunk.push(chunk[chunk.len() - step.offset]));
+
+        let choice = recent
+            .iter()
+            .position(|&offset| offset == step.offset)
+            .unwrap_or(3);
+        if choice == 3 {
+            classes.push(class(step.offset, a, &mut raw_bits));
+        }
+        recent.remove(choice.min(2));
+        recent.insert(0, step.offset);
+        let (run, length) = (
+            runs.split(step.literals.len(), 3),
+            matches.split(step.length - 2, 15),
+        );
+        tokens.push(run | length << 2 | (choice as u8) << 6);
+    }
+    literals.extend(last_literals);
+    chunk.extend(last_literals);
+    let arrays = [
+        &literals[..],
+        &tokens,
+        &runs.bytes,
+        &matches.bytes,
+        &classes,
+    ];
+    lz77(
+        a,
+        arrays,
+        [&runs.nums, &matches.nums, &raw_bits.into_bytes()],
+    )
+}
+
+fn class(offset: usize, a: u8, raw_bits: &mut Bits) -> u8 {
+    let distance = offset - 1;
+    let n = (distance | 8).ilog2() as usize - 3;
+    raw_bits.field(n, distance >> a);
+    let m = distance >> a >> n << a | distance & ((1 << a) - 1);
+    (8 * n + m) as u8
+}
+
+#[derive(Default)]
+struct LongLengths {
+    bytes: Vec<u8>,
+    nums: Vec<u8>,
+}
+
+impl LongLengths {
+    /// Gives the part of `value` that goes into a token's field of at most `most`, and keeps the rest.
+    fn split(&mut self, value: usize, most: usize) -> u8 {
+        if let Some(rest) = value.checked_sub(most) {
+            self.bytes.push(rest.min(255) as u8);
+            self.nums
+                .extend(rest.checked_sub(255).into_iter().flat_map(num));
+        }
+        value.min(most) as u8
+    }
+}
