@@ -3,7 +3,7 @@
 use crate::sys;
 
 /// Vector loads and stores are fastest when they do not straddle two cache lines.
-const CACHE_LINE: usize = 64;
+pub(crate) const CACHE_LINE: usize = 64;
 
 /// Bytes that start on a cache line. They are zeroed when first allocated and never again, so a
 /// user sees whatever the last one left.
@@ -14,16 +14,31 @@ pub(crate) struct Buffer {
 }
 
 impl Buffer {
-    /// The first `len` bytes. Growing keeps the present content.
+    /// The first `len` bytes. If the buffer has to grow, its content is lost.
     pub(crate) fn sized(&mut self, len: usize) -> &mut [u8] {
         if len > self.len() {
-            let mut bytes = zeroed::<u8>(len + len / 8 + CACHE_LINE);
-            let start = bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE;
-            bytes[start..][..self.len()].copy_from_slice(self);
-            *self = Self { bytes, start };
+            // The old memory goes first, so that the two are never held together.
+            *self = Self::default();
+            self.bytes = zeroed(len + len / 8 + CACHE_LINE);
+            self.start = self.bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE;
         }
         &mut self.bytes[self.start..][..len]
     }
+
+    /// As [`sized`](Self::sized), but the first `kept` bytes stay.
+    pub(crate) fn grown(&mut self, len: usize, kept: usize) -> &mut [u8] {
+        if len > self.len() {
+            let old = std::mem::take(self);
+            self.sized(len)[..kept].copy_from_slice(&old[..kept]);
+        }
+        self.sized(len)
+    }
+}
+
+/// A distance between rows of at least `len` bytes. An odd number of cache lines keeps rows that
+/// are used side by side out of each other's cache sets.
+pub(crate) fn row_stride(len: usize) -> usize {
+    (len.div_ceil(CACHE_LINE) | 1) * CACHE_LINE
 }
 
 impl std::ops::Deref for Buffer {

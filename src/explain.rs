@@ -5,11 +5,9 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use crate::buffer::Buffer;
-
 use crate::huffman::code::Code;
 use crate::huffman::histogram::Histogram;
 use crate::huffman::tree::{Shape, code_lengths};
-
 use crate::stream::{Framer, Packer, read_chunk};
 use crate::{Level, Method, Result, compress};
 

@@ -1,7 +1,7 @@
 //! Which instructions the hot loops may use. The choice is made once, at run time.
 //!
 //! A token such as [`Avx512`] can only be made here, after the CPU has been asked. Holding one is
-//! the proof that its instructions exist, so the rest of the crate needs no `unsafe` to use them.
+//! the proof that its instructions exist, which lets a safe function call into a kernel.
 
 #![allow(unsafe_code)]
 
@@ -17,8 +17,10 @@ pub(crate) enum Kernel {
     /// The same source, compiled with shifts that leave the flags alone.
     #[cfg(target_arch = "x86_64")]
     Bmi2(Bmi2),
+    /// The same source again. The compiler vectorizes planes, estimates and copies twice as wide.
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    /// Loops written for AVX-512 with VBMI2, and that source where there are none.
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
 }

@@ -32,7 +32,7 @@ impl Level {
         let mebibytes = match self.0 {
             1 => 4,
             2..=7 => 64,
-            _ => 256,
+            _ => 288,
         };
         mebibytes << 20
     }

@@ -79,6 +79,7 @@ impl Huff0 {
                     self.flags,
                 )
             };
+            assert!(size <= rest.len(), "Huff0 reports an error");
             if size == 0 || size >= block.len() {
                 size = block.len();
                 rest[..size].copy_from_slice(block);

@@ -1,7 +1,6 @@
 //! Chooses the cheapest form for each block, and writes it.
 
 use super::split::{Counting, Span, split};
-
 use crate::format::block::{self, Header, Kind, Table};
 use crate::format::builtin::Builtin;
 use crate::format::{MAX_BLOCK_LEN, lengths};

@@ -199,10 +199,14 @@ impl Resolver<'_> {
                 kernel,
                 fields,
                 marker,
-                numbers.first_chunk().ok_or(MISCOUNTED)?,
+                numbers.first_chunk().expect("a batch of spares remains"),
                 out,
             );
             *numbers = &numbers[used..];
+            // The spares hold what an earlier section left, which must not reach the output.
+            if numbers.len() < BATCH {
+                return Err(MISCOUNTED);
+            }
         }
 
         let (mut recent, mut position) = (self.recent, written.len());

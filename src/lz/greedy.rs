@@ -3,9 +3,15 @@
 use std::ops::Range;
 
 use super::Parser;
-use super::matching::{Match, Table, WORD, common_len, common_len_before, hash, stride, word_at};
+use super::matching::{
+    Match, Table, WORD, common_len, common_len_before, hash, start_alike, stride, word_at,
+};
 use super::sequences::Sequences;
 use crate::kernel::Kernel;
+
+/// The shortest matches that pay, at a new offset and at the most recent one.
+const MIN_NEW_LEN: u32 = 5;
+const MIN_RECENT_LEN: u32 = 4;
 
 /// Strings of `SHORT_LEN` bytes are hashed. With `TWO_TABLES`, a table of 8-byte strings is asked
 /// first, so that a recent short match does not hide an older long one.
@@ -68,7 +74,7 @@ impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Greedy<SHORT_LEN, TWO_TABLES>
         out.finish(&window[anchor..]);
     }
 
-    /// The position and offset of a match of four bytes or more, at `at` or the byte after it.
+    /// The position and offset of a match at `at` or the byte after it.
     #[inline(always)]
     fn find(&mut self, window: &[u8], at: usize, recent: usize) -> Option<(usize, usize)> {
         let (word, next_word) = (word_at(window, at), word_at(window, at + 1));
@@ -78,13 +84,14 @@ impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Greedy<SHORT_LEN, TWO_TABLES>
         } else {
             0
         };
-        if recent <= at && word_at(window, at + 1 - recent) as u32 == next_word as u32 {
+        if recent <= at && start_alike(word_at(window, at + 1 - recent), next_word, MIN_RECENT_LEN)
+        {
             return Some((at + 1, recent));
         }
         if TWO_TABLES && word_at(window, long) == word {
             return Some((at, at - long));
         }
-        if (word_at(window, short) ^ word) << 24 != 0 {
+        if !start_alike(word_at(window, short), word, MIN_NEW_LEN) {
             return None;
         }
         if TWO_TABLES {

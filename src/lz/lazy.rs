@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::Parser;
-use super::matching::{Match, WORD, common_len, common_len_before, hash, stride, word_at};
+use super::matching::{
+    Match, WORD, common_len, common_len_before, hash, start_alike, stride, word_at,
+};
 use super::sequences::Sequences;
 use crate::buffer::Buffer;
 use crate::format::MAX_CHUNK_LEN;
@@ -11,12 +13,15 @@ use crate::format::lz::Recent;
 use crate::kernel::Kernel;
 use crate::kernel::prefetch;
 
-/// The bytes hashed, and so the shortest match at a new offset.
+/// The bytes hashed.
 const HASH_LEN: u32 = 5;
 
 /// A slot holds a position, and above it eight more bits of the hash. Most false candidates are
 /// rejected by those, without a look at the window.
 const POSITION_BITS: u32 = MAX_CHUNK_LEN.ilog2();
+
+/// The shortest match that pays at a recent offset.
+const MIN_RECENT_LEN: u32 = 3;
 
 const MAX_ROW_BITS: u32 = 17;
 
@@ -156,7 +161,7 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
 
         let word = word_at(window, at);
         for offset in recent.0.map(|offset| offset as usize) {
-            if offset <= at && (word_at(window, at - offset) ^ word) << 40 == 0 {
+            if offset <= at && start_alike(word_at(window, at - offset), word, MIN_RECENT_LEN) {
                 best.improve(common_len(window, at - offset, at), offset, 1);
             }
         }

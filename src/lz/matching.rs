@@ -27,6 +27,12 @@ pub(super) fn hash(word: u64, len: u32) -> u64 {
     (word << (64 - 8 * len)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
+/// Whether the first `len` bytes of two words are equal.
+#[inline(always)]
+pub(super) fn start_alike(a: u64, b: u64, len: u32) -> bool {
+    (a ^ b) << (64 - 8 * len) == 0
+}
+
 /// How many bytes from `at` to the end of `bytes` equal those from `earlier`.
 #[inline(always)]
 pub(super) fn common_len(bytes: &[u8], earlier: usize, at: usize) -> usize {

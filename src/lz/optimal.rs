@@ -13,8 +13,8 @@ use super::matching::{Match, common_len};
 use super::prices::{BIT, Prices};
 use super::sequences::Sequences;
 use super::tree::{Candidates, Trees};
-use crate::format::MAX_SECTION_LEN;
 use crate::format::lz::{LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
+use crate::format::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 use crate::kernel::Kernel;
 
 const STATES: usize = LONG_RUN as usize + 1;
@@ -71,7 +71,7 @@ impl Parser for Optimal {
     fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences) {
         self.probe.parse(kernel, chunk, section.clone(), out);
         if section.len() - out.literals.len() <= section.len() / NOISE_SHARE {
-            return;
+            return self.trees.skim(chunk, section);
         }
         kernel.run(
             #[inline(always)]
@@ -102,7 +102,6 @@ impl Parser for Optimal {
                 candidates: &self.candidates,
                 steps: &steps(&prices, self.effort.nice_len),
                 prices: &prices,
-
                 nice_len: self.effort.nice_len,
                 arrivals: &mut self.arrivals,
                 nodes: &mut self.nodes,
@@ -127,7 +126,7 @@ impl Arrival {
     const STATE_BITS: u32 = STATES.ilog2();
     const LEN_BITS: u32 = 10;
     const OFFSET_SHIFT: u32 = Self::STATE_BITS + Self::LEN_BITS;
-    const COST_SHIFT: u32 = Self::OFFSET_SHIFT + 24;
+    const COST_SHIFT: u32 = Self::OFFSET_SHIFT + MAX_CHUNK_LEN.ilog2();
 
     #[inline(always)]
     fn new(cost: u32, found: Match, from_state: usize) -> Self {
@@ -148,7 +147,7 @@ impl Arrival {
         let len = (self.0 >> Self::STATE_BITS) as u32 % (1 << Self::LEN_BITS);
         Match {
             len,
-            offset: (self.0 >> Self::OFFSET_SHIFT) as u32 % (1 << 24),
+            offset: (self.0 >> Self::OFFSET_SHIFT) as u32 % MAX_CHUNK_LEN as u32,
         }
     }
 
@@ -200,7 +199,6 @@ struct Search<'a> {
     prices: &'a Prices,
     steps: &'a [[Vec<u64>; SOURCES]; STATES],
     nice_len: usize,
-
     arrivals: &'a mut [Arrival],
     nodes: &'a mut [Node],
 }
@@ -208,7 +206,7 @@ struct Search<'a> {
 impl Search<'_> {
     #[inline(always)]
     fn run(&mut self, out: &mut Sequences) {
-        let (len, mut first) = (self.window.len() - self.start, 0);
+        let mut first = 0;
         loop {
             // Search up to a long match or the end, and settle everything before it.
             let (index, run, long) = self.advance(first, out.recent);
@@ -220,7 +218,6 @@ impl Search<'_> {
             };
             out.push(rest, run as usize, long);
             first = index + long.len as usize;
-            debug_assert!(first <= len);
         }
     }
 

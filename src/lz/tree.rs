@@ -38,7 +38,6 @@ const MAX_MATCHES: usize = 12;
 pub(super) struct Trees {
     roots: Table,
     short: [Table; SHORT_LENS.len()],
-
     /// The smaller and the larger child of each position.
     children: Vec<u32>,
     /// The most nodes visited in one walk.
@@ -52,7 +51,6 @@ impl Trees {
         Self {
             roots: Table::default(),
             short: Default::default(),
-
             children: Vec::new(),
             depth,
             nice_len,
@@ -80,7 +78,7 @@ impl Trees {
         // The last long match. Inside it, what is left of it is the only candidate.
         let (mut long_end, mut long_offset) = (0, 0);
         for at in section {
-            let searchable = at > 0 && at + 2 * WORD <= chunk.len();
+            let searchable = is_searchable(chunk, at);
             if at + self.nice_len <= long_end {
                 out.matches.push(Match {
                     len: (long_end - at) as u32,
@@ -109,6 +107,13 @@ impl Trees {
                 }
             }
             out.ends.push(out.matches.len() as u32);
+        }
+    }
+
+    /// Inserts just enough of `section` that a later copy of it is found.
+    pub(super) fn skim(&mut self, chunk: &[u8], section: Range<usize>) {
+        for at in section.step_by(64).filter(|&at| is_searchable(chunk, at)) {
+            self.insert(chunk, at, |_| {});
         }
     }
 
@@ -174,4 +179,9 @@ impl Trees {
         }
         (self.children[links[0]], self.children[links[1]]) = (rest[0], rest[1]);
     }
+}
+
+/// Inserting reads a word a little ahead.
+fn is_searchable(chunk: &[u8], at: usize) -> bool {
+    at != NONE as usize && at + 2 * WORD <= chunk.len()
 }

@@ -12,7 +12,7 @@ pub(crate) use detect::detect;
 
 use crate::Damage;
 use crate::block::{ArrayDecoder, ArrayEncoder, Counting};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, row_stride};
 use crate::format::cursor::Cursor;
 use crate::format::planes::{Layout, Transform, Width};
 use crate::kernel::Kernel;
@@ -84,10 +84,10 @@ impl Planes {
         planes
     }
 
-    /// Room for the planes of `len` bytes of values, each in cache sets of its own.
+    /// Room for the planes of `len` bytes of values.
     fn carve(&mut self, width: Width, len: usize) -> Vec<&mut [u8]> {
         let count = len / width.get();
-        let stride = count.next_multiple_of(64) + 5 * 64;
+        let stride = row_stride(count);
         let planes = self.buffer.sized(width.get() * stride).chunks_mut(stride);
         planes.map(|plane| &mut plane[..count]).collect()
     }

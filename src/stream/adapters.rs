@@ -5,7 +5,6 @@ use std::io::{self, BufRead, Read, Write};
 use super::reader::FrameReader;
 use super::unzip::Slot;
 use super::writer::{Framer, Packer};
-
 use crate::{Level, Result};
 
 /// Compresses what is written to it. Call [`finish`](Self::finish) at the end.

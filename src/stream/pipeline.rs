@@ -16,7 +16,7 @@ use crate::Result;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fetched {
     Nothing,
-    /// A chunk, and no sign that another follows. No thread is started on its account.
+    /// A chunk that is a whole file unless members were joined. It is not worth starting a thread.
     Lone,
     More,
     /// A chunk after which the input must not be read again.
@@ -32,7 +32,7 @@ pub(super) struct Steps<'a, Slot> {
 }
 
 /// Runs the steps until the input ends. Every chunk before the first failure is written, and none
-/// after it, whatever the number of threads.
+/// after it, whatever the number of threads. A failure is returned once any read under way ends.
 pub(super) fn run<Slot>(threads: NonZeroUsize, steps: Steps<'_, Slot>) -> Result<()> {
     let pipeline = Pipeline {
         new_slot: steps.new_slot,

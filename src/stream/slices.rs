@@ -47,7 +47,11 @@ pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
 /// [`Error::Foreign`](crate::Error::Foreign) or [`Error::Damaged`](crate::Error::Damaged).
 pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
     // Sizes are only claims until their chunks have been verified, so room is made within reason.
-    let mut data = zeroed(claimed_len(packed).min(packed.len().saturating_mul(16)));
+    let mut data = zeroed(
+        claimed_len(packed)
+            .min(packed.len().saturating_mul(16))
+            .min(1 << 30),
+    );
     decompress_into(packed, &mut data)?;
     Ok(data)
 }

@@ -15,7 +15,7 @@ use crate::{Error, Result, Sizes};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct UnzipOptions {
-    /// The most threads to use, the calling one included.
+    /// The most threads to use, the calling one included. [`recover`](crate::recover) uses one.
     pub threads: NonZeroUsize,
     /// Fail with [`Error::TooLarge`] rather than write more bytes than this.
     pub max_size: Option<u64>,

@@ -7,9 +7,7 @@ use super::pipeline::{self, Fetched, Steps};
 use super::reader::fill;
 use super::writer::{Framer, Packer};
 use crate::buffer::Buffer;
-
 use crate::format::member::Origin;
-
 use crate::{Error, Level, Result, Sizes};
 
 /// The settings of [`zip`]. The default is level 1 on one thread, with no origin.
@@ -94,7 +92,7 @@ pub(crate) fn read_chunk<'a>(
     let mut filled = 0;
     loop {
         let room = buffer.len().max(32 * filled).clamp(16 << 10, chunk_len);
-        filled += fill(input, &mut buffer.sized(room)[filled..])?;
+        filled += fill(input, &mut buffer.grown(room, filled)[filled..])?;
         if filled < room || filled == chunk_len {
             return Ok(&buffer[..filled]);
         }

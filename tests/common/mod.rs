@@ -5,6 +5,7 @@
 
 pub(crate) mod data;
 
+use std::io::Write;
 use std::num::NonZeroUsize;
 
 use huff::{Level, UnzipOptions, ZipOptions};
@@ -43,4 +44,22 @@ pub(crate) fn medley(seed: u64, part_len: usize) -> Vec<u8> {
         data::log(seed, part_len),
     ]
     .concat()
+}
+
+/// One member, in chunks of `len` bytes.
+pub(crate) fn in_chunks(original: &[u8], len: usize) -> Vec<u8> {
+    let mut encoder = huff::Encoder::new(Vec::new(), Level::FAST);
+    for chunk in original.chunks(len) {
+        encoder
+            .write_all(chunk)
+            .and_then(|()| encoder.flush())
+            .unwrap();
+    }
+    encoder.finish().unwrap()
+}
+
+/// Where a magic number or sync word stands.
+pub(crate) fn chunk_starts(packed: &[u8]) -> Vec<usize> {
+    let starts_chunk = |&at: &usize| matches!(packed[at..], [0x89, b'H', b'U', b'F' | b'C', ..]);
+    (0..packed.len()).filter(starts_chunk).collect()
 }

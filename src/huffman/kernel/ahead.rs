@@ -1,8 +1,7 @@
 //! Fetching memory that will be needed next, a little with each step of a kernel.
 
+use crate::buffer::CACHE_LINE;
 use crate::kernel::prefetch_address;
-
-const LINE: usize = 64;
 
 /// A walk through some memory that takes one step for each cache line of a kernel's work.
 ///
@@ -31,7 +30,7 @@ impl Ahead {
     /// Covers up to `len` bytes of `memory` in the course of `work_len` bytes of work.
     pub(in crate::huffman) fn over<T>(memory: &[T], len: usize, work_len: usize) -> Self {
         let (next, len) = (memory.as_ptr().addr(), len.min(size_of_val(memory)));
-        match LINE.min(LINE.saturating_mul(len) / work_len.max(1)) {
+        match CACHE_LINE.min(CACHE_LINE.saturating_mul(len) / work_len.max(1)) {
             0 => Self::default(),
             step => Self {
                 next,
@@ -43,7 +42,7 @@ impl Ahead {
 
     /// Splits off the part that goes with the next `work_len` bytes of work.
     pub(in crate::huffman) fn take(&mut self, work_len: usize) -> Self {
-        let len = work_len / LINE * self.step;
+        let len = work_len / CACHE_LINE * self.step;
         if len > self.end - self.next {
             return Self::default();
         }

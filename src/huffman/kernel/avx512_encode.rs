@@ -6,7 +6,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Ahead, Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, WRITE_MARGIN};
+use super::{Ahead, Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, STORE_MARGIN};
 use crate::huffman::bits::BitWriter;
 use crate::kernel::Avx512;
 use crate::simd::{load, lookup_wide, store};
@@ -23,12 +23,12 @@ pub(super) fn whole_rounds(
     lanes: &mut Lanes<'_>,
 ) -> Option<usize> {
     let streams = lanes.writers.len();
-    if streams < GROUP_STREAMS {
+    if !streams.is_multiple_of(GROUP_STREAMS) {
         return Some(0);
     }
     let rounds = data.len() / (streams * PIECE);
     let data = &data[..rounds * streams * PIECE];
-    let room = rounds * MAX_PIECE_BYTES + WRITE_MARGIN;
+    let room = rounds * MAX_PIECE_BYTES + STORE_MARGIN;
     assert!(
         lanes
             .writers
@@ -42,7 +42,8 @@ pub(super) fn whole_rounds(
     } else {
         encode_rounds::<true>
     };
-    // SAFETY: the token proves the CPU features, and the assertion gives every writer its room.
+    // SAFETY: the token proves the CPU features, the streams fill whole groups, and the
+    // assertion gives every writer its room.
     unsafe { kernel(code, data, lanes) }.then_some(data.len())
 }
 
@@ -94,8 +95,9 @@ struct Writers {
 
 /// # Safety
 ///
+/// The writers must fill whole groups.
 /// From each writer's position, the buffer must have [`MAX_PIECE_BYTES`] for every round of `data`,
-/// and [`WRITE_MARGIN`] more.
+/// and [`STORE_MARGIN`] more.
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2")]
 unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut Lanes<'_>) -> bool {
     let tables = Tables::new(code);
@@ -204,7 +206,7 @@ impl Writers {
     ///
     /// # Safety
     ///
-    /// `buffer` must be writable for [`WRITE_MARGIN`] bytes from each writer's position.
+    /// `buffer` must be writable for [`STORE_MARGIN`] bytes from each writer's position.
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi2")]
     unsafe fn append(&mut self, front: Run, back: Run, buffer: *mut u8) {

@@ -18,7 +18,7 @@ pub(super) use ahead::Ahead;
 use super::MAX_CODE_BITS;
 use super::bits::BitWriter;
 use super::code::Code;
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, row_stride};
 use crate::kernel::Kernel;
 
 /// Bytes that go to one stream before the next has its turn.
@@ -31,12 +31,12 @@ pub(super) const VECTOR_STREAMS: usize = 32;
 
 /// The most bytes that a decoder loads, and an encoder stores, at the position of a stream.
 pub(super) const READ_MARGIN: usize = 16;
-const WRITE_MARGIN: usize = 16;
+const STORE_MARGIN: usize = 16;
 
 /// The most bytes by which a piece moves its stream on.
 const MAX_PIECE_BYTES: usize = PIECE * MAX_CODE_BITS as usize / 8;
 
-const _: () = assert!(MAX_PIECE_BYTES < READ_MARGIN && MAX_PIECE_BYTES < WRITE_MARGIN);
+const _: () = assert!(MAX_PIECE_BYTES < READ_MARGIN && MAX_PIECE_BYTES < STORE_MARGIN);
 
 /// Streams being written, each to its own stretch of one buffer.
 pub(super) struct Lanes<'a> {
@@ -57,9 +57,9 @@ impl<'a> Lanes<'a> {
         len: usize,
         max_strays: usize,
     ) -> Self {
-        // An odd number of cache lines keeps the streams out of each other's cache sets.
-        let needed = len.div_ceil(streams * PIECE) * MAX_PIECE_BYTES + WRITE_MARGIN;
-        let stride = (needed.div_ceil(64) | 1) * 64;
+        assert!(streams.is_power_of_two() && streams <= MAX_STREAMS);
+        let needed = len.div_ceil(streams * PIECE) * MAX_PIECE_BYTES + STORE_MARGIN;
+        let stride = row_stride(needed);
         let writer = |stream| BitWriter {
             offset: (stream * stride) as u32,
             ..BitWriter::default()

@@ -6,7 +6,7 @@
 
 use super::lookup_table::{TABLE_LEN, Table, value};
 use super::{Code, PIECE};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, row_stride};
 use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::bits::{self, BitReader};
 use crate::kernel::{Kernel, prefetch_address};
@@ -19,7 +19,7 @@ const LOCKSTEP: usize = 4;
 
 /// Below this mean length, a lookup often holds more than three words, which pays for entries of
 /// twice the size.
-const SHORT_WORDS: f32 = 3.7;
+const MAX_MEAN_FOR_WIDE_ENTRIES: f32 = 3.7;
 
 pub(super) fn decode(
     kernel: Kernel,
@@ -32,7 +32,7 @@ pub(super) fn decode(
     let round_len = PIECE * positions.len();
     let (rounds, rest) = (out.len() / round_len, out.len() % round_len);
     let row_len = |row: usize| rounds * PIECE + rest.saturating_sub(row * PIECE).min(PIECE);
-    let stride = ((row_len(0) + size_of::<u64>()).div_ceil(64) | 1) * 64;
+    let stride = row_stride(row_len(0) + size_of::<u64>());
     let rows = rows.sized(positions.len() * stride);
     let streams = positions.iter().enumerate().map(|(row, &position)| {
         let next = (row + 1) * stride;
@@ -44,7 +44,7 @@ pub(super) fn decode(
     });
     let mut streams: Vec<_> = streams.collect();
 
-    if code.mean_length() < SHORT_WORDS {
+    if code.mean_length() < MAX_MEAN_FOR_WIDE_ENTRIES {
         Decoder::<8>::new(code, bytes, out, table).fill(kernel, &mut streams, rows);
     } else {
         Decoder::<4>::new(code, bytes, out, table).fill(kernel, &mut streams, rows);

@@ -23,7 +23,7 @@ const _: () = assert!(WORDS_SHIFT + 2 * MAX_CODE_BITS as u32 <= u32::BITS);
 const MIN_PAIRS_LEN: usize = 32 << 10;
 
 /// Up to this mean length, the words of a piece nearly always fit one write.
-const SHORT_WORDS: f32 = 5.6;
+const MAX_MEAN_FOR_ONE_WRITE: f32 = 5.6;
 
 /// Rounds that one stream is taken through before the next, so that its writer stays in registers.
 const TILE_ROUNDS: usize = 8;
@@ -48,7 +48,7 @@ pub(super) fn rest(
             #[inline(always)]
             || singles.pairs(memory),
         );
-        let write_tile = if code.mean_length() < SHORT_WORDS {
+        let write_tile = if code.mean_length() < MAX_MEAN_FOR_ONE_WRITE {
             write_tile::<true>
         } else {
             write_tile::<false>

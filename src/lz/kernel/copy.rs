@@ -32,7 +32,7 @@ impl<'a> Copier<'a> {
         &self.window[..self.position]
     }
 
-    /// Carries out the first `count` sequences of `batch`, whose offsets are above zero.
+    /// Carries out the first `count` sequences of `batch`.
     #[inline(always)]
     pub(in crate::lz) fn copy(&mut self, batch: &Batch, count: usize) -> Result<(), Damage> {
         let mut next = self.copy_fast(batch, 0..count);
@@ -108,7 +108,7 @@ impl<'a> Copier<'a> {
         if len > self.window.len() - start {
             return Err(over("a match length", len, self.window.len() - start));
         }
-        if offset > start {
+        if !(1..=start).contains(&offset) {
             return Err(over("a match offset", offset, start));
         }
         let (literals, rest) = self.literals.split_at(run);

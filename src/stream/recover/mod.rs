@@ -9,13 +9,16 @@ use super::unzip::UnzipOptions;
 use crate::format::MAX_CHUNK_LEN;
 use crate::{Error, Result, Sizes};
 
+/// Bounds the memory of the list.
+const MAX_LOSSES: usize = 100_000;
+
 /// What [`recover`] achieved.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Recovery {
     /// The bytes written, zeros included, and the bytes read.
     pub sizes: Sizes,
-    /// In order. It is empty only for a sound file.
+    /// In order, and at most the first 100,000. It is empty only for a sound file.
     pub lost: Vec<Loss>,
 }
 
@@ -47,6 +50,8 @@ pub fn recover(input: impl Read, output: impl Write, options: &UnzipOptions) -> 
         written: 0,
         lost: Vec::new(),
         member: None,
+        spare_chunks: 64,
+        size_in_doubt: false,
     };
     while let Some(found) = scanner.next(layout.member)? {
         recognized = true;
@@ -84,6 +89,11 @@ struct Layout<'a, W> {
     written: u64,
     lost: Vec<Loss>,
     member: Option<OpenMember>,
+    /// How many chunks' worth of gaps are still believable. Even a chunk of one repeated byte takes
+    /// some bytes of a file, so a much larger gap is a forged offset, and is not filled.
+    spare_chunks: u64,
+    /// Whether the last zeros were counted by a header that nothing vouches for.
+    size_in_doubt: bool,
 }
 
 impl<W: Write> Layout<'_, W> {
@@ -100,10 +110,17 @@ impl<W: Write> Layout<'_, W> {
             // A repeated or late chunk, whose place has been written.
             return self.lose(None);
         };
-        // Even runs take some bytes for each chunk. A larger gap is a forged offset, and is not filled.
-        let plausible = gap / MAX_CHUNK_LEN as u64 <= 64 + found.skipped / 64;
+        self.spare_chunks += found.skipped.div_ceil(64);
+        let spare_chunks = self
+            .spare_chunks
+            .checked_sub(gap.div_ceil(MAX_CHUNK_LEN as u64));
+        let plausible = spare_chunks
+            .inspect(|&rest| self.spare_chunks = rest)
+            .is_some();
         let lost_an_end = self.member.is_some() && continued.is_none();
-        if lost_an_end || !plausible || (found.skipped > 0 && gap == 0) {
+        // Between two chunks that follow on, junk hides nothing, but the file is not sound either.
+        let junk = found.skipped > 0 && gap == 0 && (continued.is_none() || self.lost.is_empty());
+        if lost_an_end || junk || !plausible || (self.size_in_doubt && continued.is_none()) {
             self.lose(None)?;
         }
         if gap > 0 && plausible {
@@ -113,6 +130,7 @@ impl<W: Write> Layout<'_, W> {
             Some(bytes) => self.write(bytes, bytes.len() as u64)?,
             None => self.lose(Some(header.content.len as u64).filter(|&len| len > 0))?,
         }
+        self.size_in_doubt = original.is_none() && !header.is_checked();
         let next = header.next_place();
         let id = (original.is_some() || header.place.is_some()).then_some(next.member);
         self.member = (!header.last).then_some(OpenMember {
@@ -127,6 +145,7 @@ impl<W: Write> Layout<'_, W> {
             start: self.written,
             length,
         };
+        let listed = self.lost.len();
         match (self.lost.last_mut(), length) {
             (
                 Some(Loss {
@@ -136,7 +155,8 @@ impl<W: Write> Layout<'_, W> {
                 Some(more),
             ) if *start + *earlier == loss.start => *earlier += more,
             (Some(last), None) if *last == loss => {}
-            _ => self.lost.push(loss),
+            _ if listed < MAX_LOSSES => self.lost.push(loss),
+            _ => {}
         }
         self.write(io::repeat(0), length.unwrap_or(0))
     }

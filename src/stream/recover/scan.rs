@@ -14,7 +14,7 @@ use crate::kernel::Kernel;
 /// The most bytes from the start of one header to the end of the next.
 const REACH: usize = MAX_CHUNK_LEN + 2 * MAX_HEADER_LEN;
 
-/// A chunk whose sizes can be trusted.
+/// A chunk that is intact, has a checked header, or at least ends where another starts.
 pub(super) struct Found {
     pub(super) header: Header,
     /// The bytes before it that belong to no such chunk.
@@ -30,8 +30,12 @@ pub(super) struct Scanner<R> {
     bytes_read: u64,
     ended: bool,
     skipped: u64,
+    /// How many of those may be the body of the chunk found last.
+    excused: u64,
     /// The input offset up to which a search for the open member has been in vain.
     searched: u64,
+    /// The body bytes that have been decoded in vain.
+    wasted: u64,
     decoder: ChunkDecoder,
     original: Buffer,
 }
@@ -45,7 +49,9 @@ impl<R: Read> Scanner<R> {
             bytes_read: 0,
             ended: false,
             skipped: 0,
+            excused: 0,
             searched: 0,
+            wasted: 0,
             decoder: ChunkDecoder::new(Kernel::chosen()),
             original: Buffer::default(),
         };
@@ -58,7 +64,7 @@ impl<R: Read> Scanner<R> {
     }
 
     pub(super) fn ends_in_junk(&self) -> bool {
-        self.skipped > 0
+        self.skipped > self.excused
     }
 
     pub(super) fn bytes_read(&self) -> u64 {
@@ -98,25 +104,31 @@ impl<R: Read> Scanner<R> {
     fn take(&mut self, header: Header) -> Option<Found> {
         let (content, body) = (header.content, &self.window[self.position + header.size..]);
         let after = body.get(content.body_len..);
-        let intact = after.is_some()
+        // Headers whose bodies overlap could have the same bytes decoded over and over.
+        let tried = after.is_some() && self.wasted <= 4 * self.bytes_read;
+        let intact = tried
             && self
                 .decoder
                 .decode(content, body, self.original.sized(content.len))
                 .is_ok();
+        if tried && !intact {
+            self.wasted += content.body_len as u64;
+        }
         let lines_up = after.is_some_and(|after| after.is_empty() || header_at(after).is_some());
         if !(intact || lines_up || header.is_checked()) {
             return None;
         }
         // If bytes were cut out of a body, the next header stands earlier than its size says.
-        self.position += header.size
-            + if intact || lines_up {
-                content.body_len
-            } else {
-                0
-            };
+        let passed = if intact || lines_up {
+            content.body_len
+        } else {
+            0
+        };
+        self.position += header.size + passed;
+        let excused = std::mem::replace(&mut self.excused, (content.body_len - passed) as u64);
         Some(Found {
             header,
-            skipped: std::mem::take(&mut self.skipped),
+            skipped: std::mem::take(&mut self.skipped).saturating_sub(excused),
             intact,
         })
     }
@@ -127,34 +139,39 @@ impl<R: Read> Scanner<R> {
         let rest = &self.window[self.position..];
         let offset = self.bytes_read - rest.len() as u64;
         let continues = |header: &Header, distance: usize| {
-            header.place.is_some_and(|place| match member {
-                Some(OpenMember {
-                    id: Some(id),
-                    offset,
-                }) => place.member == id && place.offset >= offset,
-                // With no id to go by: the bytes passed are as many as a stored first chunk's.
-                _ => {
-                    let passed = self.skipped + distance as u64;
-                    let due = place
-                        .offset
-                        .saturating_sub(member.map_or(0, |member| member.offset));
-                    passed
-                        .checked_sub(due)
-                        .is_some_and(|header_len| header_len <= MAX_HEADER_LEN as u64)
-                }
-            })
+            let Some(place) = header.place else {
+                return false;
+            };
+            let Some(due) = place
+                .offset
+                .checked_sub(member.map_or(0, |member| member.offset))
+            else {
+                return false;
+            };
+            // Chunks are never much larger than their originals, and stored ones are no smaller.
+            let passed = (self.skipped + distance as u64).saturating_sub(self.excused);
+            let fits = passed <= due + due / 1024 + MAX_HEADER_LEN as u64;
+            fits && member
+                .and_then(|member| member.id)
+                .map_or(passed >= due, |id| id == place.member)
         };
-        if self.skipped == 0 || offset < self.searched || continues(here, 0) {
+        let is_ours = match member.and_then(|member| member.id) {
+            Some(id) => here.place.is_some_and(|place| place.member == id),
+            None => continues(here, 0),
+        };
+        if self.skipped == 0 || offset < self.searched || is_ours {
             return None;
         }
-        let reach = rest.len().min(REACH);
-        let found = (1..reach).find(|&at| {
-            rest[at] == MAGIC[0]
-                && header_at(&rest[at..]).is_some_and(|header| continues(&header, at))
+        let reach = &rest[..rest.len().min(REACH)];
+        // A header that follows on from this one says nothing against it.
+        let mut later = last_in_sequence(reach) + 1..reach.len();
+        let found = later.find(|&at| {
+            reach[at] == MAGIC[0]
+                && header_at(&reach[at..]).is_some_and(|header| continues(&header, at))
         });
         if found.is_none() {
             // Searching again from each of many damaged members would take quadratic time.
-            self.searched = offset + reach as u64;
+            self.searched = offset + reach.len() as u64;
         }
         found
     }
@@ -183,4 +200,18 @@ impl<R: Read> Scanner<R> {
 
 fn header_at(bytes: &[u8]) -> Option<Header> {
     Header::read(bytes).ok().flatten()
+}
+
+/// How far one sound header leads to the next, from the one at the start of `bytes`.
+fn last_in_sequence(bytes: &[u8]) -> usize {
+    let (mut last, mut next, mut expected) = (0, 0, None);
+    while let Some(header) = bytes
+        .get(next..)
+        .and_then(header_at)
+        .filter(|header| next == 0 || header.place == expected)
+    {
+        expected = (!header.last).then(|| header.next_place());
+        (last, next) = (next, next + header.size + header.content.body_len);
+    }
+    last
 }

@@ -1,0 +1,142 @@
+//! What the encoder's choices are worth, in bytes.
+
+mod common;
+
+use common::{BLOCK, CHUNK, data, levels};
+use huff::{Level, compress};
+
+fn size(original: &[u8]) -> usize {
+    compress(original, Level::FAST).len()
+}
+
+fn share(original: &[u8]) -> f64 {
+    size(original) as f64 / original.len() as f64
+}
+
+#[test]
+fn one_sentence_gets_smaller() {
+    let sentences: Vec<_> = include_str!("data/samples/sentences.txt").lines().collect();
+    let smaller = sentences
+        .iter()
+        .filter(|sentence| size(sentence.as_bytes()) < sentence.len())
+        .count();
+    assert!(
+        sentences.len() >= 50 && smaller == sentences.len(),
+        "{smaller} of {}",
+        sentences.len()
+    );
+}
+
+#[test]
+fn short_json_and_source_code_get_smaller() {
+    let json = br#"{"id":20417,"name":"Blue kettle","price":24.5,"tags":["kitchen","sale"]}"#;
+    let code = b"for (int i = 0; i < count; i++) {\n    total += items[i].weight;\n}\n";
+    assert!(share(json) < 0.95 && share(code) < 0.95);
+}
+
+#[test]
+fn nothing_up_to_100_bytes_grows_by_more_than_12() {
+    for len in 0..=100 {
+        for original in [
+            data::noise(len as u64, len),
+            data::skewed(1, len),
+            vec![0; len],
+        ] {
+            assert!(levels().all(|level| compress(&original, level).len() <= len + 12));
+        }
+    }
+}
+
+#[test]
+fn a_run_costs_a_few_bytes_a_chunk() {
+    assert!(size(&[b'a'; 100_000]) <= 20);
+    assert!(size(&vec![0; 20 * CHUNK]) <= 21 * 30);
+}
+
+#[test]
+fn steady_data_is_within_a_sliver_of_one_code_for_all_of_it() {
+    for original in [
+        data::text(1, 30_000),
+        data::text(1, 3 * CHUNK),
+        data::log(1, 3 * CHUNK),
+        data::skewed(1, 3 * CHUNK),
+    ] {
+        let whole = huff::explain(original.as_slice()).unwrap();
+        let ideal = (whole.payload_bits() as usize + 10 * whole.symbols.len()) / 8;
+        assert!(
+            size(&original) <= ideal + ideal * 6 / 1000 + 12,
+            "{} against {ideal}",
+            size(&original)
+        );
+    }
+}
+
+#[test]
+fn changing_data_costs_what_its_parts_do() {
+    let parts = [
+        data::text(1, 96 << 10),
+        data::noise(1, 48 << 10),
+        vec![9; 64 << 10],
+        data::log(1, 304 << 10),
+    ];
+    let apart: usize = parts.iter().map(|part| size(part)).sum();
+    assert!(size(&parts.concat()) <= apart + apart / 200);
+}
+
+#[test]
+fn a_table_is_reused_while_the_data_stays_the_same() {
+    let original = data::text(1, BLOCK).repeat(2);
+    let tables = |original: &[u8]| huff::explain(original).unwrap().table_bytes;
+    assert_eq!(tables(&original), tables(&original[..BLOCK]));
+}
+
+#[test]
+fn numbers_gain_alike_at_any_offset() {
+    let len = 2 * CHUNK;
+    let kinds = [
+        (data::weights(1, 2, len), 0.68),
+        (data::weights(1, 4, len), 0.84),
+        (data::weights(1, 8, len), 0.89),
+        (data::signal(1, 1, len), 0.36),
+        (data::signal(1, 2, len), 0.36),
+        (data::signal(1, 6, len), 0.36),
+    ];
+    for (numbers, most) in kinds {
+        let aligned = share(&numbers);
+        assert!(aligned < most, "{aligned}");
+        for offset in 1..8 {
+            assert!(
+                (share(&numbers[offset..]) - aligned).abs() < 0.003,
+                "{most} at {offset}"
+            );
+        }
+    }
+}
+
+#[test]
+fn each_level_is_smaller_than_the_one_before() {
+    let original = data::text(1, 600_000);
+    let sizes: Vec<_> = levels()
+        .map(|level| compress(&original, level).len())
+        .collect();
+    assert!(sizes.is_sorted_by(|a, b| a > b), "{sizes:?}");
+}
+
+#[test]
+fn no_level_loses_to_planes_or_to_storing() {
+    let original = [
+        data::signal(1, 1, CHUNK),
+        data::weights(1, 4, CHUNK),
+        data::noise(1, CHUNK),
+    ]
+    .concat();
+    assert!(levels().all(|level| compress(&original, level).len() <= size(&original)));
+}
+
+#[test]
+fn a_second_copy_of_noise_is_found() {
+    let original = data::noise(1, 700_001).repeat(2);
+    for level in levels().skip(1) {
+        assert!(compress(&original, level).len() < 750_000, "{level:?}");
+    }
+}
