@@ -82,7 +82,6 @@ fn lz77_arrays() {
 }
 
 #[test]
-#[ignore = "the library never returns from this file"]
 fn lz77_token_without_its_class() {
     refused(
         &sequences([&[0], &[NEW], &[], &[FILL], &[]]),
