@@ -176,7 +176,7 @@ fn the_packed_size_is_what_zip_writes() {
 #[test]
 fn awkward_bytes_stay_text_in_every_form() {
     let forms: [(&[&str], [&str; 4]); 3] = [
-        (&[], [r"\x1b", r"\xff", r"\n", "space"]),
+        (&[], [r"\x1b", r"\xff", r"\<", r"\&"]),
         (
             &["--json"],
             [r#""\\x1b""#, r#""\\xff""#, r#""\u003c""#, r#""\u0026""#],

@@ -13,15 +13,15 @@ use crate::kernel::Kernel;
 const MIN_NEW_LEN: u32 = 5;
 const MIN_RECENT_LEN: u32 = 4;
 
-/// Strings of `SHORT_LEN` bytes are hashed. With `TWO_TABLES`, a table of 8-byte strings is asked
-/// first, so that a recent short match does not hide an older long one.
-pub(super) struct Greedy<const SHORT_LEN: u32, const TWO_TABLES: bool> {
+/// With `TWO_TABLES`, a table of 8-byte strings is asked first, so that a recent short match does
+/// not hide an older long one.
+pub(super) struct Greedy<const TWO_TABLES: bool> {
     short: Table,
     long: Table,
     table_bits: u32,
 }
 
-impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Parser for Greedy<SHORT_LEN, TWO_TABLES> {
+impl<const TWO_TABLES: bool> Parser for Greedy<TWO_TABLES> {
     fn start(&mut self, chunk_len: usize) {
         self.short.reset(self.table_bits, chunk_len);
         if TWO_TABLES {
@@ -37,7 +37,10 @@ impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Parser for Greedy<SHORT_LEN, 
     }
 }
 
-impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Greedy<SHORT_LEN, TWO_TABLES> {
+impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
+    /// The bytes hashed for the table of short strings.
+    const SHORT_LEN: u32 = if TWO_TABLES { 5 } else { 6 };
+
     pub(super) fn new(table_bits: u32) -> Self {
         Self {
             short: Table::default(),
@@ -78,7 +81,7 @@ impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Greedy<SHORT_LEN, TWO_TABLES>
     #[inline(always)]
     fn find(&mut self, window: &[u8], at: usize, recent: usize) -> Option<(usize, usize)> {
         let (word, next_word) = (word_at(window, at), word_at(window, at + 1));
-        let short = self.short.swap(hash(word, SHORT_LEN), at);
+        let short = self.short.swap(hash(word, Self::SHORT_LEN), at);
         let long = if TWO_TABLES {
             self.long.swap(hash(word, 8), at)
         } else {
@@ -106,7 +109,7 @@ impl<const SHORT_LEN: u32, const TWO_TABLES: bool> Greedy<SHORT_LEN, TWO_TABLES>
     #[inline(always)]
     fn insert(&mut self, window: &[u8], at: usize) {
         let word = word_at(window, at);
-        self.short.swap(hash(word, SHORT_LEN), at);
+        self.short.swap(hash(word, Self::SHORT_LEN), at);
         if TWO_TABLES {
             self.long.swap(hash(word, 8), at);
         }

@@ -47,9 +47,9 @@ impl LzEncoder {
     pub(crate) fn new(kernel: Kernel, level: Level) -> Option<Self> {
         let parser: Box<dyn Parser> = match level.get() {
             1 => return None,
-            2 => Box::new(Greedy::<7, false>::new(14)),
-            3 => Box::new(Greedy::<6, false>::new(17)),
-            4 => Box::new(Greedy::<5, true>::new(17)),
+            2 => Box::new(Greedy::<false>::new(13)),
+            3 => Box::new(Greedy::<false>::new(17)),
+            4 => Box::new(Greedy::<true>::new(17)),
             5 => Box::new(Lazy::<4>::new(1)),
             6 => Box::new(Lazy::<8>::new(1)),
             7 => Box::new(Lazy::<16>::new(2)),

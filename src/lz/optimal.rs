@@ -37,7 +37,7 @@ pub(super) struct Effort {
 
 pub(super) struct Optimal {
     effort: Effort,
-    probe: Greedy<5, true>,
+    probe: Greedy<true>,
     trees: Trees,
     candidates: Candidates,
     /// From the last section of this chunk that was parsed in full.

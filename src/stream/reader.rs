@@ -69,6 +69,9 @@ impl Walker {
             (Some(expected), Some(found)) if expected.member != found.member => {
                 Err(Damage::Malformed("a chunk belongs to another member"))
             }
+            (None, Some(Place { offset: 0, .. })) => {
+                Err(Damage::Malformed("a chunk belongs to no member"))
+            }
             (expected, Some(found)) => Err(Damage::Misplaced {
                 expected: expected.map_or(0, |place| place.offset),
                 found: found.offset,

@@ -106,7 +106,7 @@ fn table(explanation: &Explanation, symbols: &[Symbol], bar_width: usize) -> Lin
     let row = |symbol: &Symbol| {
         let code = words::digits(symbol);
         line([
-            &words::label(symbol.byte),
+            &label(symbol.byte),
             &words::number(symbol.count),
             &text::percent(symbol.count, explanation.bytes),
             &bar(symbol.count as f64 / most as f64 * bar_width as f64),
@@ -146,7 +146,7 @@ fn tree(symbols: &[Symbol]) -> Lines {
 
 fn branches(node: &Node) -> Lines {
     let children = match node {
-        Node::Leaf(symbol) => return vec![format!(" {}", words::label(symbol.byte))],
+        Node::Leaf(symbol) => return vec![format!(" {}", label(symbol.byte))],
         Node::Fork(children) => children.iter().zip([["┬0─", "│  "], ["└1─", "   "]]),
     };
     let indented = children.flat_map(|(child, [edge, below])| {
@@ -172,7 +172,7 @@ fn encoded_bits(explanation: &Explanation, max_rows: usize) -> Lines {
     let mut rows = Vec::new();
     let mut row = new_row();
     for symbol in explanation.head.iter().filter_map(symbol_of) {
-        let cells = [words::label(symbol.byte), words::digits(symbol)];
+        let cells = [label(symbol.byte), words::digits(symbol)];
         let cell_width = cells[0].len().max(cells[1].len()) + 1;
         if row[0].len() + cell_width + CUT.len() > SCREEN_WIDTH {
             if rows.len() + 1 == max_rows {
@@ -240,4 +240,14 @@ fn width(lines: &[String]) -> usize {
         .map(|line| measure_text_width(line))
         .max()
         .unwrap_or(0)
+}
+
+/// Markup characters are marked here too, as they are in the other forms.
+fn label(byte: u8) -> String {
+    let mark = if matches!(byte, b'<' | b'&') {
+        "\\"
+    } else {
+        ""
+    };
+    format!("{mark}{}", words::label(byte))
 }

@@ -283,13 +283,13 @@ fn split_words<const GROUPS: usize>(
 ) -> ([[__m512i; PIECE]; GROUPS], [__m512i; GROUPS]) {
     let zero = _mm512_setzero_si512();
     let (mut words, mut totals) = ([[zero; PIECE]; GROUPS], [zero; GROUPS]);
-    for index in 0..PIECE {
-        for group in 0..GROUPS {
-            words[group][index] = planes[group][0];
+    for words_left in (0..PIECE).rev() {
+        for ((planes, words), total) in planes.iter_mut().zip(&mut words).zip(&mut totals) {
+            words[PIECE - 1 - words_left] = planes[0];
             // The high byte of each lane looks up junk, which neither shifts nor `advance` heed.
-            let bits = lookup(&tables.lengths, planes[group][0]);
-            totals[group] = _mm512_add_epi8(totals[group], bits);
-            consume(&mut planes[group], bits, PIECE - 1 - index);
+            let bits = lookup(&tables.lengths, planes[0]);
+            *total = _mm512_add_epi8(*total, bits);
+            consume(planes, bits, words_left);
         }
     }
     (words, totals)

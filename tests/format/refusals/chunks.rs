@@ -201,10 +201,7 @@ fn chunk_order() {
     refused(
         &join![whole, chunk(&later(id, 0), LAST, b"", b"")],
         "magic",
-        Misplaced {
-            expected: 0,
-            found: 0,
-        },
+        Malformed("a chunk belongs to no member"),
     );
     for length in 0..whole.len() {
         refused(&whole[..length], "enough bytes", Truncated);
