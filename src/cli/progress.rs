@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fmt;
-use std::io::{self, IoSlice, Write};
+use std::io::{self, Write};
 use std::sync::Once;
 use std::thread;
 use std::time::Duration;
@@ -112,10 +112,6 @@ pub(super) struct Watched<'a, W> {
 impl<W: Write> Write for Watched<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.output.write(bytes)
-    }
-
-    fn write_vectored(&mut self, slices: &[IoSlice]) -> io::Result<usize> {
-        self.output.write_vectored(slices)
     }
 
     fn flush(&mut self) -> io::Result<()> {

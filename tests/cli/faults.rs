@@ -64,7 +64,8 @@ fn a_failed_write_sync_or_link_leaves_no_output_and_keeps_the_input() {
     if lacks_strace() {
         return;
     }
-    for call in ["writev", "fsync", "linkat"] {
+    // Only the first write fails, so that the message gets out.
+    for call in ["write:when=1", "fsync", "linkat"] {
         let dir = Dir::with(&[("f", &text(CHUNK))]);
         let ran = dir.shell(&traced(
             &format!("-e inject={call}:error=ENOSPC"),

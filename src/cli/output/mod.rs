@@ -11,7 +11,7 @@ mod staged;
 mod target;
 
 use std::fs::File;
-use std::io::{self, IoSlice, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::SystemTime;
 
@@ -169,17 +169,6 @@ impl Write for Output {
             Sink::New(staged, None) => staged.file().write(bytes),
             Sink::New(staged, Some(holes)) => holes.write(staged.file(), bytes),
             Sink::Existing(comparison) => comparison.check(bytes),
-        }
-    }
-
-    fn write_vectored(&mut self, slices: &[IoSlice]) -> io::Result<usize> {
-        match &mut self.sink {
-            Sink::Stream(file) => file.write_vectored(slices),
-            Sink::New(staged, None) => staged.file().write_vectored(slices),
-            _ => slices
-                .iter()
-                .find(|slice| !slice.is_empty())
-                .map_or(Ok(0), |slice| self.write(slice)),
         }
     }
 
