@@ -24,7 +24,17 @@ impl ArrayDecoder {
     pub(crate) fn decode(
         &mut self,
         cursor: &mut Cursor<'_>,
+        array: &mut [u8],
+    ) -> Result<(), Damage> {
+        self.decode_each(cursor, array, &mut |_| {})
+    }
+
+    /// As [`decode`](Self::decode), and shows each block to `inspect` while it is in the cache.
+    pub(crate) fn decode_each(
+        &mut self,
+        cursor: &mut Cursor<'_>,
         mut array: &mut [u8],
+        inspect: &mut dyn FnMut(&[u8]),
     ) -> Result<(), Damage> {
         let mut previous = None;
         while !array.is_empty() {
@@ -49,6 +59,7 @@ impl ArrayDecoder {
             if header.patched {
                 block::apply_patches(cursor, out)?;
             }
+            inspect(out);
             array = rest;
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Decodes the body of a chunk, and checks the result against its CRC.
 
+use crc32fast::Hasher;
+
 use crate::Damage;
 use crate::block::ArrayDecoder;
 use crate::buffer::Buffer;
@@ -62,16 +64,14 @@ impl ChunkDecoder {
         mut body: Cursor<'_>,
         out: &mut [u8],
     ) -> Result<u32, Damage> {
-        let mut crc = crc32fast::Hasher::new();
+        let mut crc = Hasher::new();
         for start in (0..out.len()).step_by(MAX_SECTION_LEN) {
             let end = out.len().min(start + MAX_SECTION_LEN);
-            self.decode_section(method, &mut body, &mut out[..end], start)
+            self.decode_section(method, &mut body, &mut out[..end], start, &mut crc)
                 .map_err(|damage| match damage {
                     Damage::Truncated => Damage::Malformed("a chunk's body ends too early"),
                     other => other,
                 })?;
-            // Now, while the section is in the cache.
-            crc.update(&out[start..end]);
         }
         if body.is_empty() {
             Ok(crc.finalize())
@@ -80,13 +80,14 @@ impl ChunkDecoder {
         }
     }
 
-    /// Fills `window` from `start` on.
+    /// Fills `window` from `start` on, and adds those bytes to `crc` while they are in the cache.
     fn decode_section(
         &mut self,
         method: Method,
         body: &mut Cursor<'_>,
         window: &mut [u8],
         start: usize,
+        crc: &mut Hasher,
     ) -> Result<(), Damage> {
         let method = if method == Method::Lz77 {
             Method::from_byte(body.byte()?)?
@@ -98,10 +99,16 @@ impl ChunkDecoder {
             Method::Stored => body
                 .take(section.len())
                 .map(|bytes| section.copy_from_slice(bytes)),
-            Method::Huffman => self.arrays.decode(body, section),
+            Method::Huffman => {
+                return self
+                    .arrays
+                    .decode_each(body, section, &mut |block| crc.update(block));
+            }
             Method::Planes => self.planes.decode(body, &mut self.arrays, section),
             Method::Lz77 => self.lz.decode(body, &mut self.arrays, window, start),
-        }
+        }?;
+        crc.update(&window[start..]);
+        Ok(())
     }
 }
 

@@ -6,10 +6,10 @@
 
 use super::lookup_table::{TABLE_LEN, Table, value};
 use super::{Code, PIECE};
-use crate::buffer::{Buffer, row_stride};
+use crate::buffer::{Buffer, CACHE_LINE, row_stride};
 use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::bits::{self, BitReader};
-use crate::kernel::{Kernel, prefetch_address};
+use crate::kernel::{Kernel, prefetch, prefetch_address};
 
 /// Lookups between two refills of the accumulator.
 const LOOKUPS: usize = (bits::MAX_BITS / MAX_CODE_BITS as u32) as usize;
@@ -196,12 +196,17 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
 /// Fills `out` with a piece from each row in turn.
 #[inline(always)]
 fn deal(rows: &[u8], stride: usize, out: &mut [u8]) {
-    let mut rounds = out.chunks_exact_mut(rows.len() / stride * PIECE);
+    let streams = rows.len() / stride;
+    let mut rounds = out.chunks_exact_mut(streams * PIECE);
     let mut column = stride;
     for round in &mut rounds {
         column = column
             .checked_sub(PIECE)
             .expect("a row holds a piece for each round");
+        // A cache line of a row lasts eight rounds, so each round fetches the next for an eighth of them.
+        for row in (column / PIECE % 8..streams).step_by(8) {
+            prefetch(rows, (row * stride + column).wrapping_sub(CACHE_LINE));
+        }
         let mut next = rows[column..].as_ptr();
         for piece in round.as_chunks_mut().0 {
             // SAFETY: a round visits each row once, and `column` leaves a piece within the row.
