@@ -119,11 +119,13 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
     let (positions, _) = positions.as_chunks_mut();
     let mut groups: [Group; GROUPS] =
         std::array::from_fn(|index| Group::new(&positions[index], bytes));
-    for round in out
+    for (number, round) in out
         .as_chunks_mut::<GROUP_BYTES>()
         .0
         .as_chunks_mut::<GROUPS>()
         .0
+        .iter_mut()
+        .enumerate()
     {
         let mut planes = [[_mm512_setzero_si512(); PLANES]; GROUPS];
         for (planes, group) in planes.iter_mut().zip(&groups) {
@@ -131,6 +133,10 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
         }
         let (words, bits) = split_words(tables, planes);
         for (group, bits) in groups.iter_mut().zip(bits) {
+            // Each stream's next cache line moves up to the first level as often as it can use one up.
+            for &offset in &group.offsets.as_chunks::<4>().0[number % 8] {
+                prefetch(bytes, offset as usize + 80);
+            }
             group.advance(bits);
         }
         for (words, out) in words.into_iter().zip(round) {
