@@ -53,8 +53,8 @@ macro_rules! token {
 
 token!(Bmi2: "bmi1", "bmi2", "lzcnt", "movbe");
 token!(Avx2: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
-token!(Avx512: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx512f", "avx512bw", "avx512vl", "avx512dq",
-    "avx512vbmi", "avx512vbmi2");
+token!(Avx512: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx512f", "avx512bw", "avx512vl",
+    "avx512dq", "avx512vbmi", "avx512vbmi2");
 
 impl Kernel {
     /// Every kernel that this CPU runs, fastest first.

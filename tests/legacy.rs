@@ -226,7 +226,8 @@ fn flipped_bits_give_an_error_or_output_of_the_stated_size() {
 #[test]
 fn junk_after_the_end_is_refused_before_anything_is_written() {
     for pair in pairs() {
-        // Only its length marks a one-symbol file as narrow, so with junk it reads as a cut wide one.
+        // Only its length marks a one-symbol file as narrow, so with junk it reads as a cut wide
+        // one.
         if pair.path.ends_with("rol32/repeat.txt.rol") {
             continue;
         }

@@ -72,7 +72,8 @@ fn draw_panel(points: &[Point<'_>], panel: usize, lines: &mut Vec<String>) {
     let tool = |point: &Point<'_>| point.name.split(' ').next().map(str::to_owned);
     for series in points.chunk_by(|a, b| tool(a) == tool(b)) {
         let ours = series[0].name.strip_prefix("huff").is_some();
-        // Our labels go to the right of their points and the peers' to the left, where they stay apart.
+        // Our labels go to the right of their points and the peers' to the left, where they stay
+        // apart.
         let (color, anchor, shift) = if ours {
             ("#c2410c", "start", 7.0)
         } else {

@@ -4,7 +4,8 @@
 //! code from `level` bits to `level - 1` is an *offer*: it takes 2^-level of the space and saves
 //! the symbol's weight. The best code accepts the offers that save most while filling the space
 //! exactly. Two offers of one level cost the same as one of the next, so they are packaged and
-//! compete there. The space pays for at most 2^level offers of a level, which keeps the lists short.
+//! compete there. The space pays for at most 2^level offers of a level, which keeps the lists
+//! short.
 //!
 //! Below `grain` bits, symbols move only in groups that fill a whole `grain`-bit prefix. Such
 //! offers all cost the same, so they compete without being packaged.

@@ -1,8 +1,8 @@
 //! Huffman coding of a byte array. Nothing here knows of files.
 //!
 //! [`histogram`] counts the bytes, [`tree`] turns counts into code lengths (through [`limit`] where
-//! the tree has the wrong shape), [`code`] turns lengths into bits, and [`streams`] writes and reads
-//! those with the accumulators of [`bits`] or their vector forms in [`kernel`].
+//! the tree has the wrong shape), [`code`] turns lengths into bits, and [`streams`] writes and
+//! reads those with the accumulators of [`bits`] or their vector forms in [`kernel`].
 
 pub(crate) mod bits;
 pub(crate) mod code;

@@ -19,7 +19,8 @@ use crate::{Damage, Result};
 /// No system takes a longer path.
 const MAX_NAME_BYTES: u64 = 32 << 10;
 
-/// The tree size of an empty original: 3n − 1, wrapped around. Two bytes of junk stand for the tree.
+/// The tree size of an empty original: 3n − 1, wrapped around. Two bytes of junk stand for the
+/// tree.
 const NO_TREE: u64 = u32::MAX as u64;
 
 pub(super) fn read_header(input: &mut Input<impl Read>) -> Result<Header> {

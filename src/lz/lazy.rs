@@ -1,4 +1,5 @@
-//! Levels 5 to 7: weigh several candidates, and put a match off if the next byte starts a better one.
+//! Levels 5 to 7: weigh several candidates, and put a match off if the next byte starts a better
+//! one.
 
 use std::ops::Range;
 

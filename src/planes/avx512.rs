@@ -71,6 +71,12 @@ fn rotate_right<const W: usize>(a: __m512i) -> __m512i {
     lanes!(_mm512_shrdi_epi16::<1>, _mm512_shrdi_epi32::<1>, _mm512_shrdi_epi64::<1>; a, a)
 }
 
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn halve<const W: usize>(a: __m512i) -> __m512i {
+    lanes!(_mm512_srli_epi16::<1>, _mm512_srli_epi32::<1>, _mm512_srli_epi64::<1>; a)
+}
+
 /// A register whose byte `index` is `byte(index)`.
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -160,7 +166,7 @@ fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], valu
                 Transform::None => coded,
                 Transform::Rotate => rotate_right::<W>(coded),
                 Transform::Delta { .. } => {
-                    let half = lanes!(_mm512_srli_epi16::<1>, _mm512_srli_epi32::<1>, _mm512_srli_epi64::<1>; coded);
+                    let half = halve::<W>(coded);
                     sums.next(_mm512_xor_si512(half, signs::<W>(rotate_right::<W>(coded))))
                 }
             };

@@ -119,7 +119,8 @@ impl Best {
     }
 }
 
-/// In bits. A code fits its own small sample too well, the more so the more values it saw only once.
+/// In bits. A code fits its own small sample too well, the more so the more values it saw only
+/// once.
 #[inline(always)]
 fn cost(histogram: &Histogram) -> f32 {
     let seen_once: u32 = histogram.0.iter().map(|&count| u32::from(count == 1)).sum();

@@ -95,8 +95,8 @@ impl<W: Write> Write for Encoder<W> {
 
 /// Decompresses every member of a reader. It yields only bytes whose checksum has passed.
 ///
-/// Bad input gives an [`io::Error`] that holds an [`Error`](crate::Error). Every read after an error
-/// fails too.
+/// Bad input gives an [`io::Error`] that holds an [`Error`](crate::Error). Every read after an
+/// error fails too.
 pub struct Decoder<R> {
     frames: FrameReader<R>,
     slot: Slot,

@@ -280,7 +280,8 @@ struct LongLengths {
 }
 
 impl LongLengths {
-    /// Gives the part of `value` that goes into a token's field of at most `most`, and keeps the rest.
+    /// Gives the part of `value` that goes into a token's field of at most `most`, and keeps the
+    /// rest.
     fn split(&mut self, value: usize, most: usize) -> u8 {
         if let Some(rest) = value.checked_sub(most) {
             self.bytes.push(rest.min(255) as u8);

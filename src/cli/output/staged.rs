@@ -1,7 +1,8 @@
 //! A file that gets its name only when it is complete.
 //!
-//! On Linux it has no name at all until then, so not even SIGKILL leaves anything behind. Elsewhere,
-//! and on file systems that cannot do that, it has a hidden name that errors and signals delete.
+//! On Linux it has no name at all until then, so not even SIGKILL leaves anything behind.
+//! Elsewhere, and on file systems that cannot do that, it has a hidden name that errors and signals
+//! delete.
 
 use std::fs::{self, File};
 use std::io;

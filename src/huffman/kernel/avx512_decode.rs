@@ -1,6 +1,6 @@
 //! The AVX-512 decoder: 32 streams to a register, and every table in registers too.
 //!
-//! For each piece, every stream loads 16 bytes afresh. They are transposed into six *planes*, of
+//! For each piece, every stream loads 16 bytes afresh. They are transposed into six *layers*, of
 //! which the first holds the next 16 bits of all 32 streams, the second the 16 after those, and so
 //! on: one wide accumulator for each stream. The code is aligned, so one lookup on the low 7 bits
 //! gives the length of a word, and funnel shifts consume it. Symbols are looked up afterwards, off
@@ -19,8 +19,8 @@ const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
 /// How many bytes ahead the output is fetched.
 const OUTPUT_LEAD: usize = 1536;
 
-const PLANES: usize = 6;
-const _: () = assert!(7 + 8 * MAX_PIECE_BYTES <= 16 * PLANES);
+const LAYERS: usize = 6;
+const _: () = assert!(7 + 8 * MAX_PIECE_BYTES <= 16 * LAYERS);
 
 pub(super) fn decode(
     _: Avx512,
@@ -94,6 +94,7 @@ impl Tables {
             first,
             tail_mask,
             symbols,
+            // All 256 values bring the count back to zero.
             wide: next == 0 || next > 128,
         }
     }
@@ -119,21 +120,16 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
     let (positions, _) = positions.as_chunks_mut();
     let mut groups: [Group; GROUPS] =
         std::array::from_fn(|index| Group::new(&positions[index], bytes));
-    for (number, round) in out
-        .as_chunks_mut::<GROUP_BYTES>()
-        .0
-        .as_chunks_mut::<GROUPS>()
-        .0
-        .iter_mut()
-        .enumerate()
-    {
-        let mut planes = [[_mm512_setzero_si512(); PLANES]; GROUPS];
-        for (planes, group) in planes.iter_mut().zip(&groups) {
-            *planes = group.refill();
+    let (outs, _) = out.as_chunks_mut::<GROUP_BYTES>();
+    for (number, round) in outs.as_chunks_mut::<GROUPS>().0.iter_mut().enumerate() {
+        let mut layers = [[_mm512_setzero_si512(); LAYERS]; GROUPS];
+        for (layers, group) in layers.iter_mut().zip(&groups) {
+            *layers = group.refill();
         }
-        let (words, bits) = split_words(tables, planes);
+        let (words, bits) = split_words(tables, layers);
         for (group, bits) in groups.iter_mut().zip(bits) {
-            // Each stream's next cache line moves up to the first level as often as it can use one up.
+            // Each stream's next cache line moves up to the first level as often as it can use one
+            // up.
             for &offset in &group.offsets.as_chunks::<4>().0[number % 8] {
                 prefetch(bytes, offset as usize + 80);
             }
@@ -155,12 +151,12 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
 /// The positions of 32 streams.
 struct Group<'a> {
     bytes: &'a [u8],
-    /// In bits, as 32-bit lanes: for the even 16-bit lanes of a plane, then for the odd ones.
+    /// In bits, as 32-bit lanes: for the even 16-bit lanes of a layer, then for the odd ones.
     positions: [__m512i; 2],
     /// The same in bytes, clamped to leave `READ_MARGIN` bytes.
     offsets: [u32; VECTOR_STREAMS],
     last_offset: __m512i,
-    /// The bit within its byte, in the 16-bit lanes of a plane.
+    /// The bit within its byte, in the 16-bit lanes of a layer.
     bit_offsets: __m512i,
 }
 
@@ -224,7 +220,7 @@ impl<'a> Group<'a> {
     /// Loads the next bits of every stream.
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi2")]
-    fn refill(&self) -> [__m512i; PLANES] {
+    fn refill(&self) -> [__m512i; LAYERS] {
         let quarter = |lane: usize, quarter: usize| {
             let offset = &self.offsets[16 * (lane % 2) + 4 * quarter + lane / 2];
             // SAFETY: `advance` clamps every offset to leave `READ_MARGIN` (16) bytes. The offset
@@ -256,25 +252,25 @@ impl<'a> Group<'a> {
             ]
         };
         let (low, high) = (four(0), four(4));
-        let mut planes = [_mm512_setzero_si512(); PLANES];
-        for index in 0..PLANES / 2 {
-            planes[2 * index] = _mm512_unpacklo_epi64(low[index], high[index]);
-            planes[2 * index + 1] = _mm512_unpackhi_epi64(low[index], high[index]);
+        let mut layers = [_mm512_setzero_si512(); LAYERS];
+        for index in 0..LAYERS / 2 {
+            layers[2 * index] = _mm512_unpacklo_epi64(low[index], high[index]);
+            layers[2 * index + 1] = _mm512_unpackhi_epi64(low[index], high[index]);
         }
-        consume(&mut planes, self.bit_offsets, PIECE);
-        planes
+        consume(&mut layers, self.bit_offsets, PIECE);
+        layers
     }
 }
 
-/// Drops `bits` (modulo 16) from the front of each accumulator. Only the planes that `words_left`
+/// Drops `bits` (modulo 16) from the front of each accumulator. Only the layers that `words_left`
 /// more words can reach are kept up.
 #[inline]
 #[target_feature(enable = "avx512f,avx512vbmi2")]
-fn consume(planes: &mut [__m512i; PLANES], bits: __m512i, words_left: usize) {
-    for index in 0..PLANES {
+fn consume(layers: &mut [__m512i; LAYERS], bits: __m512i, words_left: usize) {
+    for index in 0..LAYERS {
         if 16 * index < words_left * usize::from(MAX_CODE_BITS) {
-            let above = planes[(index + 1).min(PLANES - 1)];
-            planes[index] = _mm512_shrdv_epi16(planes[index], above, bits);
+            let above = layers[(index + 1).min(LAYERS - 1)];
+            layers[index] = _mm512_shrdv_epi16(layers[index], above, bits);
         }
     }
 }
@@ -285,17 +281,17 @@ fn consume(planes: &mut [__m512i; PLANES], bits: __m512i, words_left: usize) {
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
 fn split_words<const GROUPS: usize>(
     tables: &Tables,
-    mut planes: [[__m512i; PLANES]; GROUPS],
+    mut layers: [[__m512i; LAYERS]; GROUPS],
 ) -> ([[__m512i; PIECE]; GROUPS], [__m512i; GROUPS]) {
     let zero = _mm512_setzero_si512();
     let (mut words, mut totals) = ([[zero; PIECE]; GROUPS], [zero; GROUPS]);
     for words_left in (0..PIECE).rev() {
-        for ((planes, words), total) in planes.iter_mut().zip(&mut words).zip(&mut totals) {
-            words[PIECE - 1 - words_left] = planes[0];
+        for ((layers, words), total) in layers.iter_mut().zip(&mut words).zip(&mut totals) {
+            words[PIECE - 1 - words_left] = layers[0];
             // The high byte of each lane looks up junk, which neither shifts nor `advance` heed.
-            let bits = lookup(&tables.lengths, planes[0]);
+            let bits = lookup(&tables.lengths, layers[0]);
             *total = _mm512_add_epi8(*total, bits);
-            consume(planes, bits, words_left);
+            consume(layers, bits, words_left);
         }
     }
     (words, totals)

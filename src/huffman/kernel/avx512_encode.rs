@@ -82,7 +82,8 @@ impl Tables {
     }
 }
 
-/// Eight [`BitWriter`]s, field by field. Here the bits written last are at the top of an accumulator.
+/// Eight [`BitWriter`]s, field by field. Here the bits written last are at the top of an
+/// accumulator.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Writers {

@@ -17,8 +17,9 @@ pub(super) struct Table<'a, const ENTRY: usize> {
 impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
     pub(super) const MAX_SYMBOLS: usize = ENTRY - 1;
 
-    /// Builds the table for each width from the narrower ones: an entry is one word, followed by the
-    /// entry for the bits that it leaves. The narrower table for `width` bits lies at `1 << width`.
+    /// Builds the table for each width from the narrower ones: an entry is one word, followed by
+    /// the entry for the bits that it leaves. The narrower table for `width` bits lies at `1 <<
+    /// width`.
     pub(super) fn new(code: &Code, memory: &'a mut Buffer) -> Self {
         let size = TABLE_LEN * (1 + ENTRY);
         let (widest, narrower) = memory.sized(2 * size).split_at_mut(size);

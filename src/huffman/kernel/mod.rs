@@ -107,6 +107,7 @@ pub(super) fn encode(
 }
 
 /// Fills `out` from the streams that start at the bit `positions` of `bytes`, and moves those on.
+/// `scratch` is room for a table, and for a row of each stream.
 ///
 /// `bytes` must end with [`READ_MARGIN`] spare bytes. A stream that runs into them yields junk, but
 /// its position shows it.

@@ -203,7 +203,8 @@ fn deal(rows: &[u8], stride: usize, out: &mut [u8]) {
         column = column
             .checked_sub(PIECE)
             .expect("a row holds a piece for each round");
-        // A cache line of a row lasts eight rounds, so each round fetches the next for an eighth of them.
+        // A cache line of a row lasts eight rounds, so each round fetches the next for an eighth of
+        // them.
         for row in (column / PIECE % 8..streams).step_by(8) {
             prefetch(rows, (row * stride + column).wrapping_sub(CACHE_LINE));
         }

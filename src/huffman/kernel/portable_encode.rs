@@ -97,8 +97,8 @@ fn write_tile<const SHORT: bool>(
             for (stream, writer) in lanes.writers.iter_mut().enumerate() {
                 lanes.ahead.iter_mut().for_each(Ahead::fetch_next);
                 let mut index = stream;
-                // The fast loop holds no call, so that its state needs no saving. It is left for each
-                // piece that it cannot write.
+                // The fast loop holds no call, so that its state needs no saving. It is left for
+                // each piece that it cannot write.
                 while index < tile.len() {
                     let mut local = *writer;
                     while tile
