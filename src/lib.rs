@@ -19,35 +19,35 @@
 //! Equal input gives equal output, whatever the CPU, the thread count or the sizes of reads.
 
 mod block;
-mod buffer;
 mod chunk;
+mod cpu;
 mod error;
-mod explain;
+mod file;
 mod format;
-#[cfg(fuzzing)]
-pub mod fuzzing;
 mod huffman;
-mod kernel;
 pub mod legacy;
 mod level;
 mod lz;
+mod memory;
 mod planes;
-#[cfg(target_arch = "x86_64")]
-mod simd;
-mod sizes;
-mod stream;
-mod sys;
 #[cfg(test)]
+#[path = "../tests/common/unit.rs"]
 mod testing;
 
+/// The library's part of the system-call module. `main.rs` declares the command's part.
+mod sys {
+    pub(crate) mod pages;
+}
+
+#[cfg(fuzzing)]
+pub use chunk::fuzzing;
+pub use cpu::kernel_name;
 pub use error::{Damage, Error, Result};
-pub use explain::{Explanation, Sample, Symbol, explain};
+pub use file::{
+    Decoder, Encoder, Explanation, Listing, Loss, Recovery, Sample, Sizes, Symbol, UnzipOptions,
+    ZipOptions, compress, compress_into, decompress, decompress_into, explain, list, recover,
+    unzip, unzip_range, zip,
+};
 pub use format::chunk::Method;
 pub use format::member::{MAGIC, Origin};
-pub use kernel::kernel_name;
 pub use level::Level;
-pub use sizes::Sizes;
-pub use stream::{
-    Decoder, Encoder, Listing, Loss, Recovery, UnzipOptions, ZipOptions, compress, compress_into,
-    decompress, decompress_into, list, recover, unzip, unzip_range, zip,
-};

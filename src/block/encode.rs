@@ -1,6 +1,7 @@
 //! Chooses the cheapest form for each block, and writes it.
 
 use super::split::{Counting, Span, split};
+use crate::cpu::Kernel;
 use crate::format::block::{self, Header, Kind, Table};
 use crate::format::builtin::Builtin;
 use crate::format::{MAX_BLOCK_LEN, lengths};
@@ -9,7 +10,6 @@ use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
 use crate::huffman::streams::{self, Scratch, StreamCount};
 use crate::huffman::tree::{Shape, code_lengths};
 use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
-use crate::kernel::Kernel;
 
 /// A code is built from at least this many counted bytes, or from all there are.
 const MIN_SAMPLE: usize = 4 << 10;

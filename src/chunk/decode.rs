@@ -4,12 +4,12 @@ use crc32fast::Hasher;
 
 use crate::Damage;
 use crate::block::ArrayDecoder;
-use crate::buffer::Buffer;
+use crate::cpu::Kernel;
 use crate::format::MAX_SECTION_LEN;
 use crate::format::chunk::{Content, Method};
 use crate::format::cursor::Cursor;
-use crate::kernel::Kernel;
 use crate::lz::LzDecoder;
+use crate::memory::Buffer;
 use crate::planes::Planes;
 
 pub(crate) struct ChunkDecoder {

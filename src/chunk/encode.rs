@@ -1,9 +1,9 @@
 //! Chooses the method for a chunk, and for each section of an LZ77 chunk.
 
 use crate::block::{ArrayEncoder, Counting, Tally};
+use crate::cpu::Kernel;
 use crate::format::MAX_SECTION_LEN;
 use crate::format::chunk::{Content, Method};
-use crate::kernel::Kernel;
 use crate::level::Level;
 use crate::lz::LzEncoder;
 use crate::planes::{self, Planes};

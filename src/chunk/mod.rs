@@ -3,6 +3,8 @@
 
 mod decode;
 mod encode;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 
 pub(crate) use decode::ChunkDecoder;
 pub(crate) use encode::ChunkEncoder;

@@ -8,7 +8,8 @@ use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand,
 use huff::Level;
 use huff::legacy::Format;
 
-use super::{names, text};
+use crate::cli::messages::{Verbosity, text};
+use crate::cli::names;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,13 +53,13 @@ Examples:
 #[derive(Parser)]
 #[command(name = "huff", bin_name = "huff", version, after_help = EXAMPLES)]
 #[command(args_override_self = true, max_term_width = 100)]
-pub(super) struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
-    pub(super) command: Command,
+    pub(crate) command: Command,
 }
 
 #[derive(Subcommand)]
-pub(super) enum Command {
+pub(crate) enum Command {
     /// Compress each FILE to FILE.huff
     #[command(after_help = ZIP_EXAMPLES)]
     Zip(ZipArgs),
@@ -84,40 +85,40 @@ pub(super) enum Command {
 }
 
 #[derive(Args)]
-pub(super) struct ZipArgs {
+pub(crate) struct ZipArgs {
     #[command(flatten)]
-    pub(super) level: LevelFlags,
+    pub(crate) level: LevelFlags,
     /// Unzip instead (tar adds this flag to extract)
     #[arg(short, long)]
-    pub(super) decompress: bool,
+    pub(crate) decompress: bool,
     #[command(flatten)]
-    pub(super) work: WorkArgs,
+    pub(crate) work: WorkArgs,
     #[command(flatten)]
-    pub(super) inputs: InputArgs,
+    pub(crate) inputs: InputArgs,
     #[command(flatten)]
-    pub(super) outputs: OutputArgs,
+    pub(crate) outputs: OutputArgs,
 }
 
 #[derive(Args)]
-pub(super) struct UnzipArgs {
+pub(crate) struct UnzipArgs {
     /// Restore only these bytes, to stdout or -o
     #[arg(long, value_name = "START:LENGTH", value_parser = text::parse_range)]
     #[arg(conflicts_with_all = ["rm", "recover", "output_dir", "name"])]
-    pub(super) range: Option<Range<u64>>,
+    pub(crate) range: Option<Range<u64>>,
     /// Save every intact chunk, with zeros in the gaps
     #[arg(long, conflicts_with = "rm")]
-    pub(super) recover: bool,
+    pub(crate) recover: bool,
     /// Ignored (tar adds this flag to extract)
     #[arg(short = 'd', long = "decompress")]
     _decompress: bool,
     #[command(flatten)]
-    pub(super) decode: DecodeArgs,
+    pub(crate) decode: DecodeArgs,
     #[command(flatten)]
-    pub(super) work: WorkArgs,
+    pub(crate) work: WorkArgs,
     #[command(flatten)]
-    pub(super) inputs: InputArgs,
+    pub(crate) inputs: InputArgs,
     #[command(flatten)]
-    pub(super) outputs: OutputArgs,
+    pub(crate) outputs: OutputArgs,
 }
 
 impl From<ZipArgs> for UnzipArgs {
@@ -135,114 +136,124 @@ impl From<ZipArgs> for UnzipArgs {
 }
 
 #[derive(Args)]
-pub(super) struct TestArgs {
+pub(crate) struct TestArgs {
     #[command(flatten)]
-    pub(super) decode: DecodeArgs,
+    pub(crate) decode: DecodeArgs,
     #[command(flatten)]
-    pub(super) work: WorkArgs,
+    pub(crate) work: WorkArgs,
     #[command(flatten)]
-    pub(super) inputs: InputArgs,
+    pub(crate) inputs: InputArgs,
 }
 
 #[derive(Args)]
-pub(super) struct ListArgs {
+pub(crate) struct ListArgs {
     /// Print one JSON object a line
     #[arg(long)]
-    pub(super) json: bool,
+    pub(crate) json: bool,
     #[command(flatten)]
-    pub(super) older: FormatArg,
+    pub(crate) older: FormatArg,
     #[command(flatten)]
-    pub(super) inputs: InputArgs,
+    pub(crate) inputs: InputArgs,
 }
 
 #[derive(Args)]
-pub(super) struct ExplainArgs {
+pub(crate) struct ExplainArgs {
     /// The file to explain; with none, or with -, standard input
-    pub(super) file: Option<PathBuf>,
+    pub(crate) file: Option<PathBuf>,
     /// Show every symbol and the whole tree, however many screens that takes
     #[arg(long)]
-    pub(super) all: bool,
+    pub(crate) all: bool,
     /// Print one JSON object instead
     #[arg(long)]
-    pub(super) json: bool,
+    pub(crate) json: bool,
     /// Draw the tree and a frequency chart into OUT (- for standard output)
     #[arg(long, value_name = "OUT")]
-    pub(super) svg: Option<PathBuf>,
+    pub(crate) svg: Option<PathBuf>,
     /// Let --svg replace an existing file
     #[arg(short, long)]
-    pub(super) force: bool,
+    pub(crate) force: bool,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
-pub(super) struct InputArgs {
+pub(crate) struct InputArgs {
     /// Files to read; with none, or with -, standard input
     #[arg(value_name = "FILE")]
-    pub(super) files: Vec<PathBuf>,
+    pub(crate) files: Vec<PathBuf>,
     /// Take the files in folders too; follow no links
     #[arg(short, long)]
-    pub(super) recursive: bool,
+    pub(crate) recursive: bool,
     /// Take names from LIST, one a line (- for stdin)
     #[arg(long, value_name = "LIST")]
-    pub(super) files_from: Option<PathBuf>,
+    pub(crate) files_from: Option<PathBuf>,
     /// The names in LIST end with NUL, as from find -print0
     #[arg(long, requires = "files_from")]
-    pub(super) null: bool,
+    pub(crate) null: bool,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
-pub(super) struct OutputArgs {
+pub(crate) struct OutputArgs {
     /// Write to standard output
     #[arg(short = 'c', long, conflicts_with_all = ["output", "output_dir", "rm"])]
-    pub(super) stdout: bool,
+    pub(crate) stdout: bool,
     /// Write to PATH (for a single input)
     #[arg(short, long, value_name = "PATH", conflicts_with = "output_dir")]
-    pub(super) output: Option<PathBuf>,
+    pub(crate) output: Option<PathBuf>,
     /// Write into DIR, keeping the tree that -r finds
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    pub(super) output_dir: Option<PathBuf>,
+    pub(crate) output_dir: Option<PathBuf>,
     /// Replace files; allow compressed data on a terminal
     #[arg(short, long)]
-    pub(super) force: bool,
+    pub(crate) force: bool,
     /// Delete each input once its output is safely on disk
     #[arg(long, overrides_with = "_keep")]
-    pub(super) rm: bool,
+    pub(crate) rm: bool,
     /// Keep each input (the default)
     #[arg(short = 'k', long = "keep")]
     _keep: bool,
     /// Store the name and time on zip; use them on unzip
     #[arg(short = 'N', long)]
-    pub(super) name: bool,
+    pub(crate) name: bool,
 }
 
-#[derive(Args, Default)]
-pub(super) struct WorkArgs {
+#[derive(Args)]
+pub(crate) struct WorkArgs {
     /// Use N threads [default: one a core, up to 8]
     #[arg(short = 'T', long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=256))]
-    pub(super) threads: Option<u16>,
+    pub(crate) threads: Option<u16>,
     /// Print errors only
     #[arg(short, long, overrides_with = "verbose")]
-    pub(super) quiet: bool,
+    quiet: bool,
     /// Print a line for each file, even off a terminal
     #[arg(short, long)]
-    pub(super) verbose: bool,
+    verbose: bool,
+}
+
+impl WorkArgs {
+    pub(crate) fn verbosity(&self) -> Verbosity {
+        match (self.quiet, self.verbose) {
+            (true, _) => Verbosity::Quiet,
+            (false, true) => Verbosity::Verbose,
+            (false, false) => Verbosity::Normal,
+        }
+    }
 }
 
 #[derive(Args, Default)]
-pub(super) struct DecodeArgs {
+pub(crate) struct DecodeArgs {
     /// Fail on an output larger than SIZE (as in 500M)
     #[arg(long, value_name = "SIZE", value_parser = text::parse_size)]
-    pub(super) max_size: Option<u64>,
+    pub(crate) max_size: Option<u64>,
     #[command(flatten)]
-    pub(super) older: FormatArg,
+    pub(crate) older: FormatArg,
 }
 
 #[derive(Args, Default)]
-pub(super) struct FormatArg {
+pub(crate) struct FormatArg {
     /// Read this older format, whatever the suffix
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = format_parser())]
-    pub(super) format: Option<Format>,
+    pub(crate) format: Option<Format>,
 }
 
 fn format_parser() -> impl TypedValueParser<Value = Format> {
@@ -251,7 +262,7 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
 }
 
 /// The flags `-1` to `-9`, of which the last one counts.
-pub(super) struct LevelFlags(pub(super) Level);
+pub(crate) struct LevelFlags(pub(crate) Level);
 
 const LEVEL_IDS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 

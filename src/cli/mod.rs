@@ -1,27 +1,15 @@
-//! The command line: one file for each command, on top of shared inputs, outputs and reporting.
+//! The command line. Each of these imports only from those after it:
+//!
+//! [`commands`], [`batch`], [`output`], [`input`], [`args`], [`messages`], [`system`], [`names`].
 
-mod archive;
 mod args;
 mod batch;
-mod convert;
-mod explain;
-mod identity;
-mod inputs;
-mod list;
-mod manual;
-mod name_list;
+mod commands;
+mod input;
+mod messages;
 mod names;
 mod output;
-mod progress;
-mod report;
-mod signals;
-mod source;
-mod stdio;
-mod test;
-mod text;
-mod threads;
-mod unzip;
-mod zip;
+mod system;
 
 use std::env;
 use std::io::{self, Write};
@@ -31,7 +19,9 @@ use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches};
 
 use args::{Cli, Command};
-use report::UsageError;
+use commands::{explain, list, manual, test, unzip, zip};
+use messages::{UsageError, text};
+use system::{signals, stdio};
 
 /// The exit status for a command line that makes no sense.
 const USAGE_STATUS: u8 = 2;
@@ -39,7 +29,7 @@ const USAGE_STATUS: u8 = 2;
 /// Runs the command that the process arguments name.
 pub(crate) fn run() -> ExitCode {
     parse_and_dispatch().unwrap_or_else(|error| {
-        report::print_error(&error);
+        messages::print_error(&error);
         if error.is::<UsageError>() {
             ExitCode::from(USAGE_STATUS)
         } else {

@@ -8,37 +8,37 @@ use huff::legacy::Format;
 const SUFFIX: &str = "huff";
 
 /// Whether the name ends in `.huff`, in any letter case.
-pub(super) fn has_own_suffix(path: &Path) -> bool {
+pub(crate) fn has_own_suffix(path: &Path) -> bool {
     path.extension()
         .is_some_and(|suffix| suffix.eq_ignore_ascii_case(SUFFIX))
 }
 
 /// Whether the name ends in the suffix of any format that can be read.
-pub(super) fn has_known_suffix(path: &Path) -> bool {
+pub(crate) fn has_known_suffix(path: &Path) -> bool {
     has_own_suffix(path) || path.extension().and_then(older_format).is_some()
 }
 
 /// The older format with this name or suffix, in any letter case.
-pub(super) fn older_format(name: &OsStr) -> Option<Format> {
+pub(crate) fn older_format(name: &OsStr) -> Option<Format> {
     let mut formats = Format::ALL.iter().copied();
     formats.find(|format| name.eq_ignore_ascii_case(format.name()))
 }
 
 /// The file name for the compressed form of `path`.
-pub(super) fn zipped(path: &Path) -> Option<OsString> {
+pub(crate) fn zipped(path: &Path) -> Option<OsString> {
     let name = Path::new(path.file_name()?);
     Some(name.with_added_extension(SUFFIX).into())
 }
 
 /// The file name for the restored form of `path`, if it has a suffix to take off.
-pub(super) fn unzipped(path: &Path) -> Option<OsString> {
+pub(crate) fn unzipped(path: &Path) -> Option<OsString> {
     path.file_stem()
         .filter(|_| has_known_suffix(path))
         .map(OsStr::to_owned)
 }
 
 /// The last component of a name from inside an archive, if that is a plain file name.
-pub(super) fn plain(stored: &[u8]) -> Option<OsString> {
+pub(crate) fn plain(stored: &[u8]) -> Option<OsString> {
     let last = stored.rsplit(|byte| b"/\\".contains(byte)).next()?;
     // On Windows a colon starts a drive or a hidden stream.
     let forbidden = |c: char| c.is_control() || (cfg!(windows) && c == ':');
@@ -49,7 +49,7 @@ pub(super) fn plain(stored: &[u8]) -> Option<OsString> {
 }
 
 /// Bytes as a path: any bytes on Unix, and UTF-8 elsewhere.
-pub(super) fn from_bytes(bytes: &[u8]) -> Option<PathBuf> {
+pub(crate) fn from_bytes(bytes: &[u8]) -> Option<PathBuf> {
     #[cfg(unix)]
     let name = Some(<OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes));
     #[cfg(not(unix))]
@@ -58,12 +58,12 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Option<PathBuf> {
 }
 
 /// Whether this is `-`, the name of a standard stream.
-pub(super) fn is_dash(path: &Path) -> bool {
+pub(crate) fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
 /// The folder that holds `path`, in a form that can be opened.
-pub(super) fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     let parent = path
         .parent()
         .filter(|parent| !parent.as_os_str().is_empty());

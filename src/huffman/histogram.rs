@@ -2,7 +2,7 @@
 
 use std::ops::AddAssign;
 
-use crate::kernel::prefetch;
+use crate::cpu::prefetch;
 
 /// A sample takes one run of bytes from each window.
 const RUN: usize = 16;

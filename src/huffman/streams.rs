@@ -8,8 +8,8 @@ use super::bits::BitReader;
 use super::code::Code;
 use super::kernel::{self, Ahead, Lanes, MAX_STREAMS, READ_MARGIN};
 use crate::Damage;
-use crate::buffer::Buffer;
-use crate::kernel::Kernel;
+use crate::cpu::Kernel;
+use crate::memory::Buffer;
 
 /// A number of streams: a power of two, up to 64.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

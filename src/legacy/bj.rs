@@ -1,4 +1,4 @@
-//! The `.bj` header. The codes follow in 16-bit little-endian words.
+//! The `.bj` header. The codes follow in 16-bit little-endian integers.
 //!
 //! | Bytes | Field |
 //! |---|---|
@@ -8,9 +8,9 @@
 
 use std::io::Read;
 
+use super::codebook::{Codebook, Entry};
 use super::header::Header;
 use super::input::{Input, Unit};
-use super::tree::{Entry, Tree};
 use crate::{Damage, Result};
 
 const MAX_SYMBOLS: u8 = 100;
@@ -37,11 +37,11 @@ pub(super) fn read_header(input: &mut Input<impl Read>) -> Result<Header> {
         .map(|_| read_entry(input))
         .collect::<Result<_>>()?;
     entries.rotate_left(usize::from(symbols).saturating_sub(LEAVES_BEFORE_WRAP));
-    let tree = mend_cut_codes(&mut entries)
-        .and_then(|()| Tree::new(&entries))
+    let codebook = mend_cut_codes(&mut entries)
+        .and_then(|()| Codebook::new(&entries))
         .map_err(|damage| damage.at(start))?;
-    input.set_unit(Unit::LittleEndianWord);
-    Ok(Header::sized(tree, original_bytes))
+    input.set_unit(Unit::LittleEndianPair);
+    Ok(Header::sized(codebook, original_bytes))
 }
 
 fn read_entry(input: &mut Input<impl Read>) -> Result<Entry> {

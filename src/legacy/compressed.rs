@@ -11,9 +11,9 @@
 
 use std::io::Read;
 
+use super::codebook::Codebook;
 use super::header::{Extent, Header};
 use super::input::Input;
-use super::tree::Tree;
 use crate::{Damage, Result};
 
 /// No system takes a longer path.
@@ -29,7 +29,7 @@ pub(super) fn read_header(input: &mut Input<impl Read>) -> Result<Header> {
         return Err(Damage::Malformed("the method is not Huffman").at(input.offset() - 1));
     }
     Ok(Header {
-        tree: read_tree(input)?,
+        codebook: read_tree(input)?,
         extent: Extent::Bits(input.little_endian(4)?),
         name: Some(name),
     })
@@ -50,18 +50,18 @@ fn read_name(input: &mut Input<impl Read>) -> Result<Vec<u8>> {
     input.bytes(len as usize)
 }
 
-fn read_tree(input: &mut Input<impl Read>) -> Result<Tree> {
+fn read_tree(input: &mut Input<impl Read>) -> Result<Codebook> {
     let size = input.little_endian(4)?;
     if size == NO_TREE {
         input.bytes(2)?;
-        return Ok(Tree::empty());
+        return Ok(Codebook::empty());
     }
     let start = input.offset();
-    let tree = Tree::read_preorder(input, is_leaf)?;
+    let codebook = Codebook::read_preorder(input, is_leaf)?;
     if input.offset() - start != size {
         return Err(Damage::Malformed("the tree does not have its stated size").at(start));
     }
-    Ok(tree)
+    Ok(codebook)
 }
 
 fn is_leaf(input: &mut Input<impl Read>) -> Result<bool> {

@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
+use super::codebook::Codebook;
 use super::input::Input;
-use super::tree::Tree;
 use crate::{Damage, Result};
 
 /// Without a checksum, a forged or damaged size cannot be told from a missing end.
@@ -21,16 +21,16 @@ pub(super) enum Extent {
 
 #[derive(Debug)]
 pub(super) struct Header {
-    pub(super) tree: Tree,
+    pub(super) codebook: Codebook,
     pub(super) extent: Extent,
     pub(super) name: Option<Vec<u8>>,
 }
 
 impl Header {
     /// The header of a format that stores the size of the original, and no name.
-    pub(super) fn sized(tree: Tree, original_bytes: u64) -> Self {
+    pub(super) fn sized(codebook: Codebook, original_bytes: u64) -> Self {
         Self {
-            tree,
+            codebook,
             extent: Extent::Symbols(original_bytes),
             name: None,
         }
@@ -46,7 +46,7 @@ impl Header {
     /// Checks, without decoding, that the rest of `input` could be this header's payload.
     pub(super) fn check_fit(&self, input: &Input<impl Read>) -> Result<()> {
         let (Extent::Symbols(amount) | Extent::Bits(amount)) = self.extent;
-        if self.tree.is_empty() && amount > 0 {
+        if self.codebook.is_empty() && amount > 0 {
             let cause = Damage::Malformed("the file claims data but has no symbols");
             return Err(cause.at(input.offset()));
         }
@@ -54,7 +54,7 @@ impl Header {
             return Ok(());
         };
         let bits_each = match self.extent {
-            Extent::Symbols(_) => self.tree.code_lengths(),
+            Extent::Symbols(_) => self.codebook.code_lengths(),
             Extent::Bits(_) => &(1..=1),
         };
         let [earliest_end, latest_end] = [bits_each.start(), bits_each.end()]

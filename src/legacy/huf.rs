@@ -7,9 +7,9 @@
 
 use std::io::Read;
 
+use super::codebook::Codebook;
 use super::header::Header;
 use super::input::Input;
-use super::tree::Tree;
 use crate::Result;
 
 /// An empty original has no tree: its file is the size alone.
@@ -17,10 +17,10 @@ const EMPTY_FILE: [u8; 4] = [0; 4];
 
 pub(super) fn read_header(input: &mut Input<impl Read>) -> Result<Header> {
     let size = [input.byte()?, input.byte()?, input.byte()?, input.byte()?];
-    let tree = if input.head() == EMPTY_FILE {
-        Tree::empty()
+    let codebook = if input.head() == EMPTY_FILE {
+        Codebook::empty()
     } else {
-        Tree::read_preorder(input, Input::bit)?
+        Codebook::read_preorder(input, Input::bit)?
     };
-    Ok(Header::sized(tree, u32::from_be_bytes(size).into()))
+    Ok(Header::sized(codebook, u32::from_be_bytes(size).into()))
 }

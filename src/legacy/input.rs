@@ -13,7 +13,7 @@ pub(super) const HEAD_LEN: usize = 4096;
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Unit {
     Byte = 1,
-    LittleEndianWord = 2,
+    LittleEndianPair = 2,
 }
 
 #[derive(Debug)]

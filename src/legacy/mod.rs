@@ -15,13 +15,13 @@
 //! ```
 
 mod bj;
+mod codebook;
 mod compressed;
 mod header;
 mod huf;
 mod input;
 mod payload;
 mod rol;
-mod tree;
 
 use std::io::{Read, Write};
 

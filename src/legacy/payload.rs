@@ -20,7 +20,7 @@ pub(super) fn restore(
     mut output: impl Write,
     max_size: Option<u64>,
 ) -> Result<u64> {
-    let has_payload = *header.tree.code_lengths().end() > 0;
+    let has_payload = *header.codebook.code_lengths().end() > 0;
     let limit = max_size.unwrap_or(if has_payload { u64::MAX } else { MAX_RUN_BYTES });
     if header.original_bytes().is_some_and(|size| size > limit) {
         return Err(Error::TooLarge { limit });
@@ -33,7 +33,7 @@ pub(super) fn restore(
     let mut restored = 0;
     let (Extent::Symbols(mut left) | Extent::Bits(mut left)) = header.extent;
     while left > 0 {
-        let (symbol, length) = header.tree.decode(input)?;
+        let (symbol, length) = header.codebook.decode(input)?;
         let used = match header.extent {
             Extent::Symbols(_) => 1,
             Extent::Bits(_) => length,

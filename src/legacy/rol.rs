@@ -11,9 +11,9 @@ use std::io::Read;
 use bitvec::order::Msb0;
 use bitvec::view::BitView;
 
+use super::codebook::{Codebook, Entry};
 use super::header::Header;
 use super::input::{HEAD_LEN, Input};
-use super::tree::{Entry, Tree};
 use crate::{Damage, Result};
 
 /// W on Windows and in 32-bit builds.
@@ -60,8 +60,8 @@ fn read_with_width(input: &mut Input<impl Read>, width: usize) -> Result<Header>
     let entries: Vec<Entry> = (0..symbols)
         .map(|_| read_entry(input, width))
         .collect::<Result<_>>()?;
-    let tree = Tree::new(&entries).map_err(|damage| damage.at(start))?;
-    Ok(Header::sized(tree, original_bytes))
+    let codebook = Codebook::new(&entries).map_err(|damage| damage.at(start))?;
+    Ok(Header::sized(codebook, original_bytes))
 }
 
 fn read_entry(input: &mut Input<impl Read>, width: usize) -> Result<Entry> {

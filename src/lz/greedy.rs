@@ -7,7 +7,7 @@ use super::matching::{
     Match, Table, WORD, common_len, common_len_before, hash, start_alike, stride, word_at,
 };
 use super::sequences::Sequences;
-use crate::kernel::Kernel;
+use crate::cpu::Kernel;
 
 /// The shortest matches that pay, at a new offset and at the most recent one.
 const MIN_NEW_LEN: u32 = 5;

@@ -8,11 +8,11 @@ use super::matching::{
     Match, WORD, common_len, common_len_before, hash, start_alike, stride, word_at,
 };
 use super::sequences::Sequences;
-use crate::buffer::Buffer;
+use crate::cpu::Kernel;
+use crate::cpu::prefetch;
 use crate::format::MAX_CHUNK_LEN;
 use crate::format::lz::Recent;
-use crate::kernel::Kernel;
-use crate::kernel::prefetch;
+use crate::memory::Buffer;
 
 /// The bytes hashed.
 const HASH_LEN: u32 = 5;

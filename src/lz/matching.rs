@@ -1,6 +1,6 @@
 //! What every match finder needs: hashes, and the length of a match.
 
-use crate::buffer::zeroed;
+use crate::memory::zeroed;
 
 /// The bytes that a hash reads. A finder stops this far before the end of a section.
 pub(super) const WORD: usize = 8;

@@ -6,13 +6,12 @@
 
 mod decode;
 mod greedy;
-mod kernel;
 mod lazy;
 mod matching;
 mod optimal;
 mod prices;
+mod search_trees;
 mod sequences;
-mod tree;
 
 use std::ops::Range;
 
@@ -24,7 +23,7 @@ use self::optimal::{Effort, Optimal};
 use self::sequences::Sequences;
 use crate::Level;
 use crate::block::ArrayEncoder;
-use crate::kernel::Kernel;
+use crate::cpu::Kernel;
 
 /// Chooses the matches of one chunk, section by section.
 trait Parser: Send {

@@ -11,11 +11,11 @@ use super::Parser;
 use super::greedy::Greedy;
 use super::matching::{Match, common_len};
 use super::prices::{BIT, Prices};
+use super::search_trees::{Candidates, Trees};
 use super::sequences::Sequences;
-use super::tree::{Candidates, Trees};
+use crate::cpu::Kernel;
 use crate::format::lz::{LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
 use crate::format::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
-use crate::kernel::Kernel;
 
 const STATES: usize = LONG_RUN as usize + 1;
 const SOURCES: usize = NEW_OFFSET as usize + 1;

@@ -2,13 +2,13 @@
 
 use super::matching::Match;
 use crate::block::{ArrayEncoder, Counting};
+use crate::cpu::Kernel;
 use crate::format::cursor::put_varint;
 use crate::format::lz::{
     Alignment, Header, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, NEW_OFFSET, Recent, Token,
 };
 use crate::huffman::bits::BitString;
 use crate::huffman::histogram::Histogram;
-use crate::kernel::Kernel;
 
 /// Offsets looked at to choose the alignment.
 const ALIGNMENT_SAMPLE: usize = 4096;

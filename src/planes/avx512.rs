@@ -5,9 +5,9 @@
 
 use std::arch::x86_64::*;
 
+use crate::cpu::avx512::{load, store};
+use crate::cpu::{Avx512, prefetch};
 use crate::format::planes::Transform;
-use crate::kernel::{Avx512, prefetch};
-use crate::simd::{load, store};
 
 const BATCH: usize = 64;
 

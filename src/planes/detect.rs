@@ -164,7 +164,7 @@ fn closest_stride(sample: &[u8]) -> (usize, usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::Kernel;
+    use crate::cpu::Kernel;
     use crate::testing::{noise, signal, text, weights};
 
     fn detected(data: &[u8]) -> Option<Layout> {

@@ -12,10 +12,10 @@ pub(crate) use detect::detect;
 
 use crate::Damage;
 use crate::block::{ArrayDecoder, ArrayEncoder, Counting};
-use crate::buffer::{Buffer, row_stride};
+use crate::cpu::Kernel;
 use crate::format::cursor::Cursor;
 use crate::format::planes::{Layout, Transform, Width};
-use crate::kernel::Kernel;
+use crate::memory::{Buffer, row_stride};
 
 /// Working memory for the planes of one section.
 pub(crate) struct Planes {

@@ -4,7 +4,7 @@ use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::time::SystemTime;
 
-pub(in crate::cli) struct Attributes {
+pub(crate) struct Attributes {
     permissions: Permissions,
     #[cfg(unix)]
     owner: (u32, u32),
@@ -36,7 +36,7 @@ pub(super) fn apply(
 
 impl Attributes {
     #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
-    pub(in crate::cli) fn of(file: &File, metadata: &Metadata) -> Self {
+    pub(crate) fn of(file: &File, metadata: &Metadata) -> Self {
         #[cfg(unix)]
         use std::os::unix::fs::MetadataExt;
         Self {

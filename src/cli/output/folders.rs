@@ -8,7 +8,7 @@ use crate::cli::names;
 
 /// Creates `folder` and any missing ones above it. The lowest `depth` of them mirror `model` and
 /// those above it, and are no more open than these: a private folder keeps its files private.
-pub(in crate::cli) fn create_folders(
+pub(crate) fn create_folders(
     folder: &Path,
     model: Option<&Path>,
     depth: usize,

@@ -17,12 +17,14 @@ use std::time::SystemTime;
 
 use anyhow::{Context, Result};
 
-pub(super) use attributes::Attributes;
-pub(super) use folders::create_folders;
-pub(super) use target::Target;
+pub(crate) use attributes::Attributes;
+pub(crate) use folders::create_folders;
+pub(crate) use target::Target;
 
-use super::report::hinted;
-use super::{names, stdio, text};
+use crate::cli::messages::hinted;
+use crate::cli::messages::text;
+use crate::cli::names;
+use crate::cli::system::stdio;
 use compare::Comparison;
 use sparse::Holes;
 use staged::Staged;
@@ -30,27 +32,27 @@ use target::Action;
 
 /// How a file is to be written.
 #[derive(Default)]
-pub(super) struct Policy {
+pub(crate) struct Policy {
     /// Replace a file or link that is in the way.
-    pub(super) force: bool,
+    pub(crate) force: bool,
     /// The user typed this very path, so a device or FIFO there is meant to be written into.
-    pub(super) named_by_user: bool,
+    pub(crate) named_by_user: bool,
     /// The input is about to be deleted, so the output must be a file, and reach the disk.
-    pub(super) durable: bool,
+    pub(crate) durable: bool,
     /// Only the owner may read it, until it inherits the permissions of the input.
-    pub(super) private: bool,
+    pub(crate) private: bool,
     /// Leave holes in place of zeros.
-    pub(super) sparse: bool,
+    pub(crate) sparse: bool,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Written {
+pub(crate) enum Written {
     Anew,
     /// The file was there with the same content, and was not touched.
     Already,
 }
 
-pub(super) struct Output {
+pub(crate) struct Output {
     name: String,
     sink: Sink,
     /// The folder to sync, if the output must reach the disk.
@@ -64,7 +66,7 @@ enum Sink {
 }
 
 impl Output {
-    pub(super) fn stdout() -> Result<Self> {
+    pub(crate) fn stdout() -> Result<Self> {
         Ok(Self {
             name: stdio::STDOUT_NAME.to_owned(),
             sink: Sink::Stream(stdio::raw(io::stdout()).context("cannot open standard output")?),
@@ -72,7 +74,7 @@ impl Output {
         })
     }
 
-    pub(super) fn create(target: Target, policy: &Policy) -> Result<Self> {
+    pub(crate) fn create(target: Target, policy: &Policy) -> Result<Self> {
         let path = target.path();
         let name = text::path(path);
         let stage = |replace| {
@@ -101,21 +103,21 @@ impl Output {
     }
 
     /// What messages call it.
-    pub(super) fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         &self.name
     }
 
-    pub(super) fn is_terminal(&self) -> bool {
+    pub(crate) fn is_terminal(&self) -> bool {
         matches!(&self.sink, Sink::Stream(file) if file.is_terminal())
     }
 
     /// Puts an error from writing to this output into words.
-    pub(super) fn failure(&self, error: io::Error) -> anyhow::Error {
+    pub(crate) fn failure(&self, error: io::Error) -> anyhow::Error {
         failure(error, &self.name)
     }
 
     /// Hands the input's permissions and a time to a new file, after the last write.
-    pub(super) fn inherit(
+    pub(crate) fn inherit(
         &mut self,
         attributes: Option<&Attributes>,
         modified: Option<SystemTime>,
@@ -134,7 +136,7 @@ impl Output {
     }
 
     /// Puts the output in place. Only now is it certain that every write succeeded.
-    pub(super) fn finish(self) -> Result<Written> {
+    pub(crate) fn finish(self) -> Result<Written> {
         let written = self
             .sink
             .finish(self.durable_in.is_some())

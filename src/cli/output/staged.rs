@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::close;
-use crate::cli::{names, signals};
+use crate::cli::names;
+use crate::cli::system::signals;
 
 pub(super) struct Staged {
     file: File,

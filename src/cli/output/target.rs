@@ -7,14 +7,15 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::Policy;
-use crate::cli::identity::{self, FileId};
-use crate::cli::report::hinted;
-use crate::cli::{names, text};
+use crate::cli::messages::hinted;
+use crate::cli::messages::text;
+use crate::cli::names;
+use crate::cli::system::identity::{self, FileId};
 
 /// Links in these folders stand for devices and open descriptors, as `/dev/stdout` does.
 const SYSTEM_FOLDERS: [&str; 3] = ["/dev", "/dev/fd", "/proc/self/fd"];
 
-pub(in crate::cli) struct Target<'a> {
+pub(crate) struct Target<'a> {
     path: &'a Path,
     is_link: bool,
     /// What the path leads to, past any links.
@@ -33,7 +34,7 @@ pub(super) enum Action {
 }
 
 impl<'a> Target<'a> {
-    pub(in crate::cli) fn inspect(path: &'a Path) -> Result<Self> {
+    pub(crate) fn inspect(path: &'a Path) -> Result<Self> {
         let (is_link, found) = match fs::symlink_metadata(path) {
             Ok(metadata) if metadata.is_symlink() => (true, fs::metadata(path).ok()),
             Ok(metadata) => (false, Some(metadata)),
@@ -52,11 +53,11 @@ impl<'a> Target<'a> {
         self.path
     }
 
-    pub(in crate::cli) fn exists(&self) -> bool {
+    pub(crate) fn exists(&self) -> bool {
         self.is_link || self.found.is_some()
     }
 
-    pub(in crate::cli) fn id(&self) -> Option<FileId> {
+    pub(crate) fn id(&self) -> Option<FileId> {
         FileId::of(Some(self.path), self.found.as_ref()?)
     }
 

@@ -1,7 +1,7 @@
 //! Fetching memory that will be needed next, a little with each step of a kernel.
 
-use crate::buffer::CACHE_LINE;
-use crate::kernel::prefetch_address;
+use crate::cpu::prefetch_address;
+use crate::memory::CACHE_LINE;
 
 /// A walk through some memory that takes one step for each cache line of a kernel's work.
 ///

@@ -9,9 +9,9 @@
 use std::arch::x86_64::*;
 
 use super::{Ahead, Code, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, READ_MARGIN, VECTOR_STREAMS};
+use crate::cpu::avx512::{load, lookup, lookup_wide, store};
+use crate::cpu::{Avx512, prefetch};
 use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
-use crate::kernel::{Avx512, prefetch};
-use crate::simd::{load, lookup, lookup_wide, store};
 
 /// The output of one register of streams in one round.
 const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;

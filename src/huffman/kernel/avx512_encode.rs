@@ -7,9 +7,9 @@
 use std::arch::x86_64::*;
 
 use super::{Ahead, Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, STORE_MARGIN};
+use crate::cpu::Avx512;
+use crate::cpu::avx512::{load, lookup_wide, store};
 use crate::huffman::bits::BitWriter;
-use crate::kernel::Avx512;
-use crate::simd::{load, lookup_wide, store};
 
 const GROUP_STREAMS: usize = 8;
 const LINE: usize = GROUP_STREAMS * PIECE;

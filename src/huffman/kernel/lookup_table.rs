@@ -1,8 +1,8 @@
 //! The table of the portable decoder: for any 11 bits, the words that they start with.
 
 use super::Code;
-use crate::buffer::Buffer;
 use crate::huffman::MAX_CODE_BITS;
+use crate::memory::Buffer;
 
 pub(super) const TABLE_LEN: usize = 1 << MAX_CODE_BITS;
 

@@ -18,8 +18,8 @@ pub(super) use ahead::Ahead;
 use super::MAX_CODE_BITS;
 use super::bits::BitWriter;
 use super::code::Code;
-use crate::buffer::{Buffer, row_stride};
-use crate::kernel::Kernel;
+use crate::cpu::Kernel;
+use crate::memory::{Buffer, row_stride};
 
 /// Bytes that go to one stream before the next has its turn.
 const PIECE: usize = 8;

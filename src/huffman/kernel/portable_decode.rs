@@ -6,10 +6,10 @@
 
 use super::lookup_table::{TABLE_LEN, Table, value};
 use super::{Code, PIECE};
-use crate::buffer::{Buffer, CACHE_LINE, row_stride};
+use crate::cpu::{Kernel, prefetch, prefetch_address};
 use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::bits::{self, BitReader};
-use crate::kernel::{Kernel, prefetch, prefetch_address};
+use crate::memory::{Buffer, CACHE_LINE, row_stride};
 
 /// Lookups between two refills of the accumulator.
 const LOOKUPS: usize = (bits::MAX_BITS / MAX_CODE_BITS as u32) as usize;

@@ -2,10 +2,10 @@
 //! first gets a table of all byte pairs, which halves the lookups.
 
 use super::{Ahead, Code, Lanes, PIECE};
-use crate::buffer::Buffer;
+use crate::cpu::Kernel;
 use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::bits::{self, BitWriter};
-use crate::kernel::Kernel;
+use crate::memory::Buffer;
 
 /// A table entry holds words above this bit. Below is their length, or [`STRAY`], with room to add
 /// up a piece's worth of either.

@@ -104,7 +104,7 @@ fn bytes_without_a_word_are_reported_up_to_the_limit() {
 #[cfg(unix)]
 #[test]
 fn kernels_stay_between_guard_pages() {
-    use crate::sys::Guarded;
+    use crate::testing::guarded::Guarded;
 
     let [mut input, mut middle, mut output] = [(); 3].map(|()| Guarded::new(1 << 16));
     let mut scratch = <[Buffer; 2]>::default();

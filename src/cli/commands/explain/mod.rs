@@ -1,0 +1,101 @@
+//! `huff explain`: the code, the tree and where the bytes go, as text, a picture or JSON.
+
+mod json;
+mod phrases;
+mod svg;
+mod terminal;
+mod trie;
+mod verdict;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use huff::Explanation;
+
+use crate::cli::args::{ExplainArgs, InputArgs};
+use crate::cli::input::source::Source;
+use crate::cli::input::{self, Input};
+use crate::cli::messages::UsageError;
+use crate::cli::messages::progress::Progress;
+use crate::cli::messages::text;
+use crate::cli::names;
+use crate::cli::output::{Output, Policy, Target};
+use crate::cli::system::stdio;
+
+pub(crate) fn run(args: &ExplainArgs) -> Result<()> {
+    let svg_to_stdout = args.svg.as_deref().is_some_and(names::is_dash);
+    if svg_to_stdout && args.json {
+        bail!(UsageError(
+            "--json and --svg - cannot both write to standard output"
+        ));
+    }
+    let input = find_input(args.file.as_deref()).map_err(without_foreign_hint)?;
+    let svg_path = args.svg.as_deref().filter(|_| !svg_to_stdout);
+    let explanation = study(&input, svg_path, args.force).with_context(|| input.name())?;
+    stdio::print(if svg_to_stdout {
+        svg::render(&explanation)
+    } else if args.json {
+        json::render(&explanation)?
+    } else {
+        terminal::render(&explanation, &input.name(), args.all)
+    })
+}
+
+fn find_input(file: Option<&Path>) -> Result<Input> {
+    let args = InputArgs {
+        files: file.map(Path::to_owned).into_iter().collect(),
+        recursive: false,
+        files_from: None,
+        null: false,
+    };
+    // Without -r or a list there is exactly one.
+    input::gather(&args, |_| true)?.remove(0)
+}
+
+/// Reads the input, and saves its picture if there is a path for it.
+fn study(input: &Input, svg_path: Option<&Path>, force: bool) -> Result<Explanation> {
+    let progress = Progress::new(
+        io::stderr().is_terminal(),
+        input.size.filter(|&size| size > 0),
+    );
+    let source = Source::open(input, &progress)?;
+    let attributes = source.attributes();
+    // A bad path must show before a pipe, which cannot be read again, is used up.
+    let picture = svg_path
+        .map(|path| create_picture(input, path, force))
+        .transpose()
+        .map_err(without_foreign_hint)?;
+    let explanation = huff::explain(source)?;
+    if let Some(mut picture) = picture {
+        let written = picture.write_all(svg::render(&explanation).as_bytes());
+        written.map_err(|error| picture.failure(error))?;
+        picture.inherit(attributes.as_ref(), None)?;
+        picture.finish()?;
+    }
+    Ok(explanation)
+}
+
+fn create_picture(input: &Input, path: &Path, force: bool) -> Result<Output> {
+    let target = Target::inspect(path)?;
+    ensure!(
+        input.id.is_none() || target.id() != input.id,
+        "the output, {}, is the input itself",
+        text::path(path)
+    );
+    let policy = Policy {
+        force,
+        named_by_user: true,
+        private: input.size.is_some(),
+        ..Policy::default()
+    };
+    Output::create(target, &policy)
+}
+
+/// The shared inputs and outputs hint at flags of `zip`, of which this command has only `-f`.
+fn without_foreign_hint(error: anyhow::Error) -> anyhow::Error {
+    match format!("{error:#}").split_once('\n') {
+        Some((cause, hint)) if !hint.contains(" -f ") => anyhow!("{cause}"),
+        _ => error,
+    }
+}

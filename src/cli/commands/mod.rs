@@ -1,0 +1,9 @@
+//! One module for each command. `zip` and `unzip` share [`convert`].
+
+mod convert;
+pub(super) mod explain;
+pub(super) mod list;
+pub(super) mod manual;
+pub(super) mod test;
+pub(super) mod unzip;
+pub(super) mod zip;

@@ -1,0 +1,55 @@
+//! `huff test`.
+
+use std::io;
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use crate::cli::args::TestArgs;
+use crate::cli::batch::Batch;
+use crate::cli::batch::threads;
+use crate::cli::input;
+use crate::cli::input::archive::{self, Archive, Leniency};
+use crate::cli::input::source::Source;
+use crate::cli::messages::text;
+use crate::cli::messages::{Message, Reporter, Verbosity};
+use crate::cli::names;
+
+pub(crate) fn run(args: &TestArgs) -> Result<ExitCode> {
+    let inputs = input::gather(&args.inputs, names::has_known_suffix)?;
+    let reporter = &Reporter::new(args.work.verbosity(), input::total_size(&inputs), false);
+    let batch = Batch {
+        inputs,
+        threads: threads::count(args.work.threads, threads::UNZIP_MEMORY_PER_THREAD),
+        one_at_a_time: false,
+        reporter,
+    };
+    Ok(batch.run(
+        |_| Ok(()),
+        |input, (), threads| {
+            let source = Source::open(input, &reporter.progress)?;
+            let archive = Archive::open(
+                input,
+                source,
+                args.decode.older.format,
+                &Leniency::default(),
+            )?;
+            let has_checksum = matches!(archive, Archive::Huff(_));
+            let sizes = archive
+                .restore(
+                    io::sink(),
+                    &archive::unzip_options(threads, args.decode.max_size),
+                )
+                .map_err(|error| archive::with_hint(error.into(), has_checksum))?;
+            let verdict = format!("{}: ok, {}", input.name(), text::size(sizes.original_bytes));
+            // The weaker verdict must reach a script's log too, where summaries are not printed.
+            Ok(
+                if has_checksum || args.work.verbosity() == Verbosity::Quiet {
+                    Message::Summary(verdict)
+                } else {
+                    Message::Answer(verdict + "; only the structure was checked (no checksum)")
+                },
+            )
+        },
+    ))
+}

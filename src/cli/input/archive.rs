@@ -1,0 +1,144 @@
+//! Recognising a compressed input: by our magic number, or else by `--format` or the suffix.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use anyhow::Result;
+use huff::legacy::{self, Format};
+use huff::{MAGIC, Sizes, UnzipOptions};
+
+use crate::cli::input::Input;
+use crate::cli::input::source::Source;
+use crate::cli::messages::hinted;
+use crate::cli::names;
+
+/// How the files of other compressors start, what they are, and what opens them.
+const OTHER_FORMATS: [(&[u8], &str, &str); 8] = [
+    (b"\x1f\x8b", "gzip", "gzip -d"),
+    (b"\x28\xb5\x2f\xfd", "zstd", "zstd -d"),
+    (b"\xfd7zX", "xz", "xz -d"),
+    (b"BZh", "bzip2", "bzip2 -d"),
+    (b"PK\x03\x04", "zip", "unzip"),
+    (b"PK\x05\x06", "zip", "unzip"),
+    (b"\x04\x22\x4d\x18", "lz4", "lz4 -d"),
+    (b"7z\xbc\xaf", "7-Zip", "7z x"),
+];
+
+/// How to take an input that may not look like an archive.
+#[derive(Default)]
+pub(crate) struct Leniency {
+    /// Read from a terminal.
+    pub(crate) terminal: bool,
+    /// Take it for a huff file whose start is destroyed.
+    pub(crate) no_magic: bool,
+}
+
+pub(crate) enum Archive<'a> {
+    Huff(Box<Source<'a>>),
+    Older {
+        archive: Box<legacy::Archive<Source<'a>>>,
+        format: Format,
+        packed_bytes: Option<u64>,
+    },
+}
+
+impl<'a> Archive<'a> {
+    pub(crate) fn open(
+        input: &Input,
+        mut source: Source<'a>,
+        format: Option<Format>,
+        leniency: &Leniency,
+    ) -> Result<Self> {
+        if source.is_terminal() && !leniency.terminal {
+            return Err(hinted(
+                "compressed data is not read from a terminal",
+                "name a file or pipe one in (unzip -f reads it anyway)",
+            ));
+        }
+        let path = input.path.as_deref();
+        let head = source.peek(|head| head.len() >= MAGIC.len())?;
+        let format = format.or_else(|| names::older_format(path?.extension()?));
+        if let Some(format) = format.filter(|_| !head.starts_with(&MAGIC)) {
+            // The older formats may start with any bytes, so another magic number only counts
+            // once their header has failed.
+            let other = other_format(head);
+            let packed_bytes = source.remaining();
+            return match legacy::Archive::open(source, format, packed_bytes) {
+                Ok(archive) => Ok(Self::Older {
+                    archive: Box::new(archive),
+                    format,
+                    packed_bytes,
+                }),
+                Err(error) => Err(other.unwrap_or_else(|| {
+                    anyhow::Error::new(error).context(format!("read as a .{} file", format.name()))
+                })),
+            };
+        }
+        // A file that ends inside the magic number is ours, and cut short.
+        let is_ours = head.iter().zip(MAGIC).all(|(&found, due)| found == due);
+        if is_ours || leniency.no_magic {
+            return Ok(Self::Huff(Box::new(source)));
+        }
+        Err(other_format(head).unwrap_or_else(|| unknown_format(path)))
+    }
+
+    pub(crate) fn restore(
+        self,
+        output: impl Write + Send,
+        options: &UnzipOptions,
+    ) -> huff::Result<Sizes> {
+        match self {
+            Self::Huff(source) => huff::unzip(source, output, options),
+            Self::Older { archive, .. } => archive.restore(output, options.max_size),
+        }
+    }
+}
+
+pub(crate) fn unzip_options(threads: NonZeroUsize, max_size: Option<u64>) -> UnzipOptions {
+    let mut options = UnzipOptions::default();
+    options.threads = threads;
+    options.max_size = max_size;
+    options
+}
+
+/// Adds the next step to an error from reading an archive, where there is one.
+pub(crate) fn with_hint(error: anyhow::Error, recoverable: bool) -> anyhow::Error {
+    match error.downcast_ref() {
+        Some(huff::Error::TooLarge { .. }) => hinted(error, "a larger --max-size allows it"),
+        // An empty file has nothing to save.
+        Some(huff::Error::Damaged {
+            offset: 0,
+            cause: huff::Damage::Truncated,
+        }) => error,
+        Some(huff::Error::Damaged { .. }) if recoverable => {
+            hinted(error, "huff unzip --recover saves every intact chunk")
+        }
+        _ => error,
+    }
+}
+
+fn other_format(head: &[u8]) -> Option<anyhow::Error> {
+    let (_, name, tool) = OTHER_FORMATS
+        .iter()
+        .find(|(magic, ..)| head.starts_with(magic))?;
+    Some(hinted(
+        format!("this is {name} data, not a huff file"),
+        format!("open it with `{tool}`"),
+    ))
+}
+
+fn unknown_format(path: Option<&Path>) -> anyhow::Error {
+    let foreign = huff::Error::Foreign;
+    if path.is_some_and(names::has_own_suffix) {
+        hinted(
+            format!("{foreign}; some other program that uses the .huff suffix may have written it"),
+            "--format reads four older formats; unzip --recover reads past a damaged start",
+        )
+    } else {
+        hinted(
+            foreign,
+            "if it comes from an older Huffman compressor, name its --format",
+        )
+    }
+}

@@ -1,0 +1,128 @@
+//! Names and sizes, as people read and type them.
+
+use std::ops::Range;
+use std::path::Path;
+
+/// Whether a character would steer a terminal, reorder a line or not show at all.
+pub(crate) fn is_invisible(c: char) -> bool {
+    c.is_control()
+        || matches!(
+            c,
+            '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}'
+        )
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}')
+}
+
+/// Any bytes as text, with `\xNN` for each one that is not UTF-8.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    text
+}
+
+/// Any bytes as one line that is safe to show on a terminal.
+pub(crate) fn escape(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for c in decode(bytes).chars() {
+        match u8::try_from(c) {
+            _ if !is_invisible(c) => text.push(c),
+            Ok(byte) if byte.is_ascii() => text.extend(byte.escape_ascii().map(char::from)),
+            _ => text.extend(c.escape_unicode()),
+        }
+    }
+    text
+}
+
+/// A path as one line that is safe to show on a terminal.
+pub(crate) fn path(path: &Path) -> String {
+    escape(path.as_os_str().as_encoded_bytes())
+}
+
+/// A size such as `512 B` or `1.5 MiB`.
+pub(crate) fn size(bytes: u64) -> String {
+    let mut shown = format!("{bytes} B");
+    let mut value = bytes as f64;
+    for unit in ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"] {
+        // Anything larger would be rounded to 1024.0.
+        if value < 1023.95 {
+            break;
+        }
+        value /= 1024.0;
+        shown = format!("{value:.1} {unit}");
+    }
+    shown
+}
+
+/// `part` as a share of `whole`, or a dash when there is no whole.
+pub(crate) fn percent(part: u64, whole: u64) -> String {
+    match whole {
+        0 => "-".to_owned(),
+        _ => format!("{:.1}%", 100.0 * part as f64 / whole as f64),
+    }
+}
+
+/// Reads a whole number of bytes, or of the binary units K, M, G and T.
+pub(crate) fn parse_size(text: &str) -> Result<u64, &'static str> {
+    const EXPECTED: &str = "expected a whole number with an optional K, M, G or T, as in 500M";
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit());
+    let digits = &text[..text.len() - unit.len()];
+    let shift = match unit.to_ascii_uppercase().as_str() {
+        _ if digits.is_empty() => return Err(EXPECTED),
+        "" | "B" => 0,
+        "K" | "KB" | "KIB" => 10,
+        "M" | "MB" | "MIB" => 20,
+        "G" | "GB" | "GIB" => 30,
+        "T" | "TB" | "TIB" => 40,
+        _ => return Err(EXPECTED),
+    };
+    let bytes = digits
+        .parse()
+        .ok()
+        .and_then(|n: u64| n.checked_mul(1 << shift));
+    bytes.ok_or("the size does not fit in 64 bits")
+}
+
+/// Reads `START:LENGTH`.
+pub(crate) fn parse_range(text: &str) -> Result<Range<u64>, &'static str> {
+    let (start, length) = text
+        .split_once(':')
+        .ok_or("expected START:LENGTH, as in 1G:4K")?;
+    let start = parse_size(start)?;
+    let end = start.checked_add(parse_size(length)?);
+    Ok(start..end.ok_or("the end of the range does not fit in 64 bits")?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escaping_keeps_text_and_shows_the_rest() {
+        assert_eq!(escape("Zoë's 日記".as_bytes()), "Zoë's 日記");
+        assert_eq!(escape(b"a\n\x1b[2J\x7f\xff"), r"a\n\x1b[2J\x7f\xff");
+        assert_eq!(escape("\u{9b}\u{202e}".as_bytes()), r"\u{9b}\u{202e}");
+    }
+
+    #[test]
+    fn sizes_change_unit_before_they_round_to_1024() {
+        assert_eq!(size(1023), "1023 B");
+        assert_eq!(size(1536), "1.5 KiB");
+        assert_eq!(size((1 << 20) - 1), "1.0 MiB");
+        assert_eq!(size(u64::MAX), "16.0 EiB");
+    }
+
+    #[test]
+    fn sizes_and_ranges_take_binary_units_and_never_wrap() {
+        assert_eq!(parse_size("3MiB"), Ok(3 << 20));
+        assert_eq!(parse_range("1g:4K"), Ok(1 << 30..(1 << 30) + 4096));
+        for bad in ["", "K", "-1", "1.5G", "1X", "16777216T"] {
+            assert!(parse_size(bad).is_err(), "{bad}");
+        }
+        for bad in ["5", "5:", ":5", "18446744073709551615:1"] {
+            assert!(parse_range(bad).is_err(), "{bad}");
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The figures behind `huff explain`, from the real counter, tree builder and encoder.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::io::Read;
+
+use super::writer::{Framer, Packer};
+use super::zip::read_chunk;
+use crate::huffman::code::Code;
+use crate::huffman::histogram::Histogram;
+use crate::huffman::tree::{Shape, code_lengths};
+use crate::memory::Buffer;
+use crate::{Level, Method, Result, compress};
+
+const HEAD_LEN: usize = 64;
+
+/// The most chunks kept for trying a higher level on.
+const SAMPLE_CHUNKS: usize = 4;
+const SAMPLE_LEVEL: Level = Level::new(6).unwrap();
+
+/// One Huffman code for a whole input, and what level 1 makes of that input.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The size of the input.
+    pub bytes: u64,
+    /// The byte values that occur: the most frequent first, and equals by value.
+    pub symbols: Vec<Symbol>,
+    /// The first 64 bytes of the input.
+    pub head: Vec<u8>,
+    /// Written bytes that are headers, sizes and checksums.
+    pub framing_bytes: u64,
+    /// Written bytes that are code tables.
+    pub table_bytes: u64,
+    /// Written bytes that are coded or stored data.
+    pub payload_bytes: u64,
+    /// How many original bytes each method took, in the order of the methods.
+    pub methods: Vec<(Method, u64)>,
+    /// `None` for an empty input.
+    pub sample: Option<Sample>,
+}
+
+/// A byte value and its word in the code for the whole input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Symbol {
+    /// The value.
+    pub byte: u8,
+    /// How often it occurs.
+    pub count: u64,
+    /// The bits in its word; 0 if no other value occurs.
+    pub length: u8,
+    /// The word, in the low `length` bits, with its first bit highest.
+    pub code: u16,
+}
+
+/// Parts from all over the input, compressed at level 1 and at a higher level.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The size of the sample.
+    pub bytes: u64,
+    /// Its size at level 1.
+    pub fast_bytes: u64,
+    /// The higher level.
+    pub level: Level,
+    /// Its size at that level.
+    pub level_bytes: u64,
+}
+
+impl Explanation {
+    /// The least that any code for single bytes can average on this input.
+    pub fn entropy_bits_per_byte(&self) -> f64 {
+        let shares = self
+            .symbols
+            .iter()
+            .map(|symbol| symbol.count as f64 / self.bytes as f64);
+        shares.fold(0.0, |bits, share| bits + share * share.recip().log2())
+    }
+
+    /// The size of the input in the one code of [`symbols`](Self::symbols).
+    pub fn payload_bits(&self) -> u64 {
+        self.symbols
+            .iter()
+            .map(|symbol| symbol.count * u64::from(symbol.length))
+            .sum()
+    }
+
+    /// The size that level 1 writes.
+    pub fn packed_bytes(&self) -> u64 {
+        self.framing_bytes + self.table_bytes + self.payload_bytes
+    }
+}
+
+/// Explains `input` in one pass, with the same memory whatever its size.
+///
+/// # Errors
+///
+/// [`Error::Read`](crate::Error::Read).
+pub fn explain(mut input: impl Read) -> Result<Explanation> {
+    let mut explanation = Explanation::default();
+    let (mut counts, mut methods, mut sampler) = ([0; 256], BTreeMap::new(), Sampler::default());
+    let (mut packer, mut framer, mut buffer) = (
+        Packer::new(Level::FAST),
+        Framer::new(None),
+        Buffer::default(),
+    );
+    let mut at_end = false;
+    while !at_end {
+        let chunk = read_chunk(&mut input, &mut buffer, Level::FAST.chunk_len())?;
+        at_end = chunk.len() < Level::FAST.chunk_len();
+        packer.pack(chunk);
+        packer.framed(&mut framer, at_end);
+        if !chunk.is_empty() {
+            for (total, count) in counts.iter_mut().zip(Histogram::of(chunk).0) {
+                *total += u64::from(count);
+            }
+            explanation
+                .head
+                .extend(chunk.iter().take(HEAD_LEN - explanation.head.len()));
+            explanation.table_bytes += packer.encoder.tally().table_bytes as u64;
+            explanation.payload_bytes += packer.encoder.tally().payload_bytes as u64;
+            *methods.entry(packer.content.method).or_default() += chunk.len() as u64;
+            sampler.offer(chunk);
+        }
+    }
+    Ok(Explanation {
+        bytes: framer.sizes.original_bytes,
+        symbols: symbols(&counts),
+        framing_bytes: framer.sizes.packed_bytes
+            - explanation.table_bytes
+            - explanation.payload_bytes,
+        methods: methods.into_iter().collect(),
+        sample: sampler.measure(),
+        ..explanation
+    })
+}
+
+fn symbols(counts: &[u64; 256]) -> Vec<Symbol> {
+    let code = Code::new(code_lengths(counts, Shape::Free));
+    let used = (0..=255).zip(*counts).filter(|&(_, count)| count > 0);
+    let mut symbols: Vec<_> = used
+        .map(|(byte, count)| {
+            let (length, code) = code
+                .as_ref()
+                .map_or((0, 0), |code| (code.length(byte), code.word(byte)));
+            Symbol {
+                byte,
+                count,
+                length,
+                code,
+            }
+        })
+        .collect();
+    symbols.sort_by_key(|symbol| Reverse(symbol.count));
+    symbols
+}
+
+/// Keeps evenly spaced chunks of an input whose length is not known: when it has too many, it
+/// drops every other one and doubles the spacing.
+#[derive(Default)]
+struct Sampler {
+    kept: Vec<(u64, Vec<u8>)>,
+    offered: u64,
+    spacing_log2: u32,
+}
+
+impl Sampler {
+    fn offer(&mut self, chunk: &[u8]) {
+        if self.offered.trailing_zeros() >= self.spacing_log2 {
+            self.kept.push((self.offered, chunk.to_vec()));
+        }
+        if self.kept.len() > SAMPLE_CHUNKS {
+            self.spacing_log2 += 1;
+            self.kept
+                .retain(|(index, _)| index.trailing_zeros() >= self.spacing_log2);
+        }
+        self.offered += 1;
+    }
+
+    fn measure(self) -> Option<Sample> {
+        let sample: Vec<u8> = self.kept.into_iter().flat_map(|(_, chunk)| chunk).collect();
+        (!sample.is_empty()).then(|| Sample {
+            bytes: sample.len() as u64,
+            fast_bytes: compress(&sample, Level::FAST).len() as u64,
+            level: SAMPLE_LEVEL,
+            level_bytes: compress(&sample, SAMPLE_LEVEL).len() as u64,
+        })
+    }
+}

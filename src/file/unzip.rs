@@ -1,0 +1,197 @@
+//! Decompressing a reader into a writer, whole or in part, on several threads.
+
+use std::io::{Read, Seek, Write};
+use std::num::NonZeroUsize;
+use std::ops::Range;
+
+use super::pipeline::{self, Fetched, Steps};
+use super::reader::{Frame, FrameReader};
+use crate::chunk::ChunkDecoder;
+use crate::cpu::Kernel;
+use crate::memory::Buffer;
+use crate::{Error, Result, Sizes};
+
+/// The settings of [`unzip`] and its relatives. The default is one thread and no limit.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct UnzipOptions {
+    /// The most threads to use, the calling one included. [`recover`](crate::recover) uses one.
+    pub threads: NonZeroUsize,
+    /// Fail with [`Error::TooLarge`] rather than write more bytes than this.
+    pub max_size: Option<u64>,
+}
+
+impl Default for UnzipOptions {
+    fn default() -> Self {
+        Self {
+            threads: NonZeroUsize::MIN,
+            max_size: None,
+        }
+    }
+}
+
+impl UnzipOptions {
+    pub(super) fn allow(&self, size: u64) -> Result<()> {
+        match self.max_size {
+            Some(limit) if size > limit => Err(Error::TooLarge { limit }),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Decompresses every member of `input`.
+///
+/// Neither side needs a buffer. Each chunk is written and flushed once its checksum has passed, so
+/// even after an error the output is a true start of the original.
+///
+/// # Errors
+///
+/// [`Error::Foreign`] or [`Error::Damaged`] for bad input, [`Error::TooLarge`], [`Error::Read`] and
+/// [`Error::Write`].
+pub fn unzip(
+    input: impl Read + Send,
+    output: impl Write + Send,
+    options: &UnzipOptions,
+) -> Result<Sizes> {
+    restore(
+        FrameReader::new(input),
+        output,
+        0..u64::MAX,
+        options,
+        FrameReader::next,
+    )
+}
+
+/// Decompresses only `range` of the original, counted across members.
+///
+/// Chunks before it are passed by seeking forward, or by reading if that fails, as on a pipe.
+/// Chunks after it are not read. The sizes returned are those of the bytes written and passed.
+///
+/// # Errors
+///
+/// As for [`unzip`], and [`Error::OutOfRange`] after writing the part of the range that exists.
+pub fn unzip_range(
+    input: impl Read + Seek + Send,
+    output: impl Write + Send,
+    range: Range<u64>,
+    options: &UnzipOptions,
+) -> Result<Sizes> {
+    restore(
+        FrameReader::new(input),
+        output,
+        range.clone(),
+        options,
+        |frames| {
+            loop {
+                let Sizes {
+                    original_bytes: size,
+                    packed_bytes,
+                } = frames.walker.sizes;
+                if size >= range.end && packed_bytes > 0 {
+                    return Ok(None);
+                }
+                let frame = frames.next()?.ok_or(Error::OutOfRange {
+                    end: range.end,
+                    size,
+                })?;
+                // A wrong size would shift the range, so one without a check is proved by decoding.
+                if frame.original.end > range.start || !frame.header.is_checked() {
+                    return Ok(Some(frame));
+                }
+                frames.skip_body(&frame)?;
+            }
+        },
+    )
+}
+
+/// Decodes the chunks that `next` picks, and writes what they hold of `range`.
+fn restore<R: Read + Send>(
+    mut frames: FrameReader<R>,
+    mut output: impl Write + Send,
+    range: Range<u64>,
+    options: &UnzipOptions,
+    mut next: impl FnMut(&mut FrameReader<R>) -> Result<Option<Frame>> + Send,
+) -> Result<Sizes> {
+    let mut original_bytes = 0;
+    let steps = Steps {
+        new_slot: &Slot::new,
+        read: &mut |slot| {
+            let Some(frame) = next(&mut frames)? else {
+                return Ok(Fetched::Nothing);
+            };
+            let within = |offset: u64| {
+                (offset.clamp(frame.original.start, frame.original.end) - frame.original.start)
+                    as usize
+            };
+            let wanted = within(range.start)..within(range.end.max(range.start));
+            original_bytes += wanted.len() as u64;
+            options.allow(original_bytes)?;
+            let lone = frame.packed_at == 0 && frame.header.last;
+            slot.load(&mut frames, frame, wanted)?;
+            Ok(if lone { Fetched::Lone } else { Fetched::More })
+        },
+        code: Slot::decode,
+        write: &mut |slot| {
+            output
+                .write_all(slot.wanted())
+                .and_then(|()| output.flush())
+                .map_err(Error::Write)
+        },
+    };
+    pipeline::run(options.threads, steps)?;
+    Ok(Sizes {
+        original_bytes,
+        ..frames.walker.sizes
+    })
+}
+
+/// The memory for decoding one chunk at a time.
+pub(super) struct Slot {
+    frame: Option<Frame>,
+    body: Buffer,
+    original: Buffer,
+    pub(super) wanted: Range<usize>,
+    decoder: ChunkDecoder,
+}
+
+impl Slot {
+    pub(super) fn new() -> Self {
+        let decoder = ChunkDecoder::new(Kernel::chosen());
+        Self {
+            frame: None,
+            body: Buffer::default(),
+            original: Buffer::default(),
+            wanted: 0..0,
+            decoder,
+        }
+    }
+
+    pub(super) fn load(
+        &mut self,
+        frames: &mut FrameReader<impl Read>,
+        frame: Frame,
+        wanted: Range<usize>,
+    ) -> Result<()> {
+        frames.read_body(&frame, &mut self.body)?;
+        (self.frame, self.wanted) = (Some(frame), wanted);
+        Ok(())
+    }
+
+    /// Decodes and verifies the chunk loaded last.
+    pub(super) fn decode(&mut self) -> Result<()> {
+        let Some(Frame {
+            header, packed_at, ..
+        }) = self.frame.take()
+        else {
+            return Ok(());
+        };
+        let decoded =
+            self.decoder
+                .decode_buffer(header.content, &mut self.body, &mut self.original);
+        decoded.map_err(|damage| damage.at(packed_at))
+    }
+
+    pub(super) fn wanted(&self) -> &[u8] {
+        &self.original[self.wanted.clone()]
+    }
+}

@@ -1,0 +1,103 @@
+//! Turns a series of chunks into a member: packs each, gives it its header, and closes the member.
+
+use crate::chunk::ChunkEncoder;
+use crate::cpu::Kernel;
+use crate::format::chunk::{self, Content, Method, Place};
+use crate::format::member::Origin;
+use crate::{Level, Sizes};
+
+/// What must happen in order: each header depends on the chunks before it.
+pub(super) struct Framer {
+    origin: Option<Origin>,
+    /// Of the next chunk; `None` before the first.
+    place: Option<Place>,
+    pub(super) sizes: Sizes,
+}
+
+impl Framer {
+    pub(super) fn new(origin: Option<Origin>) -> Self {
+        Self {
+            origin,
+            place: None,
+            sizes: Sizes::default(),
+        }
+    }
+
+    /// The header of the next chunk, and what follows its body if the input is `at_end` there.
+    ///
+    /// A member of several chunks closes with an empty one. A full chunk can then go out before it
+    /// is known whether more follow, and the total size survives the loss of any other chunk.
+    pub(super) fn frame(&mut self, content: Content, at_end: bool) -> [Vec<u8>; 2] {
+        let is_last = at_end && (self.place.is_none() || content.len == 0);
+        let header = self.header(content, is_last);
+        [
+            header,
+            if at_end && !is_last {
+                self.header(Content::EMPTY, true)
+            } else {
+                Vec::new()
+            },
+        ]
+    }
+
+    /// The size of the next header, if a chunk of `len` bytes shrinks to about half.
+    pub(super) fn likely_header_len(&self, len: usize) -> usize {
+        let (mut header, likely) = (
+            Vec::new(),
+            Content {
+                method: Method::Huffman,
+                len,
+                crc: 0,
+                body_len: len / 2,
+            },
+        );
+        chunk::write(&mut header, self.place, self.origin.as_ref(), likely, false);
+        header.len()
+    }
+
+    fn header(&mut self, content: Content, is_last: bool) -> Vec<u8> {
+        let mut header = Vec::with_capacity(32);
+        self.place = Some(chunk::write(
+            &mut header,
+            self.place,
+            self.origin.as_ref(),
+            content,
+            is_last,
+        ));
+        self.sizes.original_bytes += content.len as u64;
+        self.sizes.packed_bytes += (header.len() + content.body_len) as u64;
+        header
+    }
+}
+
+/// What any thread can do: a chunk's body, after enough room for any header.
+pub(super) struct Packer {
+    pub(super) encoder: ChunkEncoder,
+    pub(super) content: Content,
+    bytes: Vec<u8>,
+}
+
+impl Packer {
+    pub(super) fn new(level: Level) -> Self {
+        Self {
+            encoder: ChunkEncoder::new(Kernel::chosen(), level),
+            content: Content::EMPTY,
+            bytes: Vec::new(),
+        }
+    }
+
+    pub(super) fn pack(&mut self, chunk: &[u8]) {
+        self.bytes.resize(chunk::MAX_HEADER_LEN, 0);
+        self.bytes.reserve(chunk.len() + chunk.len() / 64);
+        self.content = self.encoder.encode(chunk, &mut self.bytes);
+    }
+
+    /// The chunk packed last, ready for one write.
+    pub(super) fn framed(&mut self, framer: &mut Framer, at_end: bool) -> &[u8] {
+        let [header, closing] = framer.frame(self.content, at_end);
+        let start = chunk::MAX_HEADER_LEN - header.len();
+        self.bytes[start..chunk::MAX_HEADER_LEN].copy_from_slice(&header);
+        self.bytes.extend(closing);
+        &self.bytes[start..]
+    }
+}

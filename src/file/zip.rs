@@ -1,0 +1,100 @@
+//! Compressing a reader into a writer, on several threads.
+
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+
+use super::pipeline::{self, Fetched, Steps};
+use super::reader::fill;
+use super::writer::{Framer, Packer};
+use crate::format::member::Origin;
+use crate::memory::Buffer;
+use crate::{Error, Level, Result, Sizes};
+
+/// The settings of [`zip`]. The default is level 1 on one thread, with no origin.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ZipOptions {
+    /// How hard to compress.
+    pub level: Level,
+    /// The most threads to use, the calling one included. The output does not depend on it.
+    pub threads: NonZeroUsize,
+    /// A name and time to store.
+    pub origin: Option<Origin>,
+}
+
+impl Default for ZipOptions {
+    fn default() -> Self {
+        Self {
+            level: Level::FAST,
+            threads: NonZeroUsize::MIN,
+            origin: None,
+        }
+    }
+}
+
+struct Slot {
+    input: Buffer,
+    len: usize,
+    packer: Packer,
+}
+
+/// Compresses all of `input` into one member.
+///
+/// Neither side needs a buffer. Each chunk is written and flushed as soon as it has arrived whole.
+///
+/// # Errors
+///
+/// [`Error::Read`] or [`Error::Write`]. The output then lacks its end, and will not decompress.
+pub fn zip(
+    mut input: impl Read + Send,
+    mut output: impl Write + Send,
+    options: &ZipOptions,
+) -> Result<Sizes> {
+    let chunk_len = options.level.chunk_len();
+    let mut framer = Framer::new(options.origin.clone());
+    let steps = Steps {
+        new_slot: &|| Slot {
+            input: Buffer::default(),
+            len: 0,
+            packer: Packer::new(options.level),
+        },
+        read: &mut |slot| {
+            slot.len = read_chunk(&mut input, &mut slot.input, chunk_len)?.len();
+            Ok(if slot.len < chunk_len {
+                Fetched::Final
+            } else {
+                Fetched::More
+            })
+        },
+        code: |slot| {
+            slot.packer.pack(&slot.input[..slot.len]);
+            Ok(())
+        },
+        write: &mut |slot| {
+            let bytes = slot.packer.framed(&mut framer, slot.len < chunk_len);
+            output
+                .write_all(bytes)
+                .and_then(|()| output.flush())
+                .map_err(Error::Write)
+        },
+    };
+    pipeline::run(options.threads, steps)?;
+    Ok(framer.sizes)
+}
+
+/// Reads `chunk_len` bytes, or fewer at the end of the input. The buffer grows as they arrive, so
+/// that a small file does not pay for a large one.
+pub(super) fn read_chunk<'a>(
+    input: &mut impl Read,
+    buffer: &'a mut Buffer,
+    chunk_len: usize,
+) -> Result<&'a [u8]> {
+    let mut filled = 0;
+    loop {
+        let room = buffer.len().max(32 * filled).clamp(16 << 10, chunk_len);
+        filled += fill(input, &mut buffer.grown(room, filled)[filled..])?;
+        if filled < room || filled == chunk_len {
+            return Ok(&buffer[..filled]);
+        }
+    }
+}
