@@ -24,7 +24,8 @@ pub enum Error {
     /// The input breaks a rule of its format.
     #[error("damaged at byte {offset}: {cause}")]
     Damaged {
-        /// Where the input ends if it is cut short, or else where the damaged part starts.
+        /// Where the damaged part starts. For an input that is cut short, it is where that ends; or,
+        /// if the cut lies in a chunk that was passed by seeking, where that chunk starts or ends.
         offset: u64,
         /// The rule that it breaks.
         cause: Damage,

@@ -1,4 +1,4 @@
-//! A Huffman compressor that runs about as fast as memory copies.
+//! A Huffman compressor that codes gigabytes a second on one thread.
 //!
 //! ```
 //! let text = b"Even one sentence gets smaller, with its checksum included.";
@@ -11,12 +11,16 @@
 //! | For | Use |
 //! |---|---|
 //! | Slices | [`compress`], [`decompress`] |
-//! | `Write` and `Read` adapters | [`Encoder`], [`Decoder`] |
+//! | Many small messages, or a size limit | [`Compressor`], [`Decompressor`] |
+//! | `Write`, `Read` and `Seek` adapters | [`Encoder`], [`Decoder`] |
 //! | Large inputs, on several threads | [`zip`], [`unzip`] |
 //! | Looking inside | [`list`], [`unzip_range`], [`recover`], [`explain`] |
 //! | Files of other Huffman compressors | [`legacy`] |
 //!
 //! Equal input gives equal output, whatever the CPU, the thread count or the sizes of reads.
+//!
+//! The default feature, `cli`, builds the `huff` command. With `default-features = false`, none of
+//! the crates that it needs is built.
 
 mod block;
 mod chunk;
@@ -44,9 +48,9 @@ pub use chunk::fuzzing;
 pub use cpu::kernel_name;
 pub use error::{Damage, Error, Result};
 pub use file::{
-    Decoder, Encoder, Explanation, Listing, Loss, Recovery, Sample, Sizes, Symbol, UnzipOptions,
-    ZipOptions, compress, compress_into, decompress, decompress_into, explain, list, recover,
-    unzip, unzip_range, zip,
+    Compressor, Decoder, Decompressor, Encoder, Explanation, Listing, Loss, Recovery, Sample,
+    Sizes, Symbol, UnzipOptions, ZipOptions, compress, compress_into, decompress, decompress_into,
+    explain, list, recover, unzip, unzip_range, zip,
 };
 pub use format::chunk::Method;
 pub use format::member::{MAGIC, Origin};

@@ -5,7 +5,7 @@ mod common;
 use std::io::Cursor;
 
 use common::data::{self, Rng};
-use common::{CHUNK, chunk_starts, threads, unzip_options, zip_options};
+use common::{CHUNK, chunk_starts, split_chunks, threads, unzip_options, zip_options};
 use huff::{Damage, Error, Level, Method, compress};
 
 /// Unzips `damaged`, and checks that whatever came out is a start of the original.
@@ -133,16 +133,28 @@ fn a_sample_of_flips_and_cuts_in_large_archives() {
     }
 }
 
-fn split_chunks(packed: &[u8]) -> Vec<&[u8]> {
-    let ends = chunk_starts(packed)
-        .into_iter()
-        .skip(1)
-        .chain([packed.len()]);
-    chunk_starts(packed)
-        .into_iter()
-        .zip(ends)
-        .map(|(start, end)| &packed[start..end])
-        .collect()
+#[test]
+fn zeros_may_follow_the_last_member_but_nothing_may_follow_them() {
+    let original = data::text(1, 300);
+    let packed = common::in_chunks(&original, 100);
+    for zeros in [1, 3, 512, 20_000] {
+        let padded = [packed.clone(), vec![0; zeros]].concat();
+        unzip(&padded, &original).unwrap();
+        let listing = huff::list(Cursor::new(&padded)).unwrap();
+        assert_eq!(listing.sizes.packed_bytes, padded.len() as u64);
+        for tail in [&b"x"[..], &packed] {
+            let error = unzip(&[&padded, tail].concat(), &original).unwrap_err();
+            assert!(
+                matches!(error, Error::Damaged { offset, cause: Damage::TrailingJunk } if offset == packed.len() as u64)
+            );
+        }
+        // They do not stand in for the end of a member.
+        let closing = *chunk_starts(&packed).last().unwrap();
+        cause(unzip(
+            &[&packed[..closing], &vec![0; zeros]].concat(),
+            &original,
+        ));
+    }
 }
 
 #[test]
@@ -221,7 +233,7 @@ fn the_size_limit_stops_before_it_is_passed() {
 
 /// A header that claims 2^40 bytes, and thousands that each claim the most allowed, under a cap on
 /// memory that the sum of those claims would break.
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", feature = "cli"))]
 #[test]
 fn forged_sizes_are_refused_under_a_memory_cap() {
     let forged = |size: &[u8]| {

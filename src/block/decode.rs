@@ -41,7 +41,7 @@ impl ArrayDecoder {
             let header = Header::read(cursor, array.len())?;
             let (out, rest) = array.split_at_mut(header.len);
             match header.kind {
-                Kind::Stored => out.copy_from_slice(cursor.take(header.len)?),
+                Kind::Stored => cursor.copy_stored(out)?,
                 Kind::Run => out.fill(cursor.byte()?),
                 Kind::Huffman(table, count) => {
                     let code = match table {

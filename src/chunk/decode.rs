@@ -64,20 +64,38 @@ impl ChunkDecoder {
         mut body: Cursor<'_>,
         out: &mut [u8],
     ) -> Result<u32, Damage> {
+        match self.decode_sections(method, &mut body, out) {
+            Err(Damage::Truncated) => Err(Damage::Malformed("a chunk's body ends too early")),
+            Ok(_) if !body.is_empty() => Err(Damage::Malformed("a chunk's body is too long")),
+            result => result,
+        }
+    }
+
+    /// Whether `start` is a sound start of a body that breaks off among coded bytes, and not among
+    /// bytes that are stored as they are. `out` is only working memory.
+    pub(crate) fn breaks_off_in_code(
+        &mut self,
+        method: Method,
+        start: &[u8],
+        out: &mut [u8],
+    ) -> bool {
+        let mut body = Cursor::new(start);
+        self.decode_sections(method, &mut body, out) == Err(Damage::Truncated)
+            && !body.ended_in_stored_bytes()
+    }
+
+    fn decode_sections(
+        &mut self,
+        method: Method,
+        body: &mut Cursor<'_>,
+        out: &mut [u8],
+    ) -> Result<u32, Damage> {
         let mut crc = Hasher::new();
         for start in (0..out.len()).step_by(MAX_SECTION_LEN) {
             let end = out.len().min(start + MAX_SECTION_LEN);
-            self.decode_section(method, &mut body, &mut out[..end], start, &mut crc)
-                .map_err(|damage| match damage {
-                    Damage::Truncated => Damage::Malformed("a chunk's body ends too early"),
-                    other => other,
-                })?;
+            self.decode_section(method, body, &mut out[..end], start, &mut crc)?;
         }
-        if body.is_empty() {
-            Ok(crc.finalize())
-        } else {
-            Err(Damage::Malformed("a chunk's body is too long"))
-        }
+        Ok(crc.finalize())
     }
 
     /// Fills `window` from `start` on, and adds those bytes to `crc` while they are in the cache.
@@ -96,9 +114,7 @@ impl ChunkDecoder {
         };
         let section = &mut window[start..];
         match method {
-            Method::Stored => body
-                .take(section.len())
-                .map(|bytes| section.copy_from_slice(bytes)),
+            Method::Stored => body.copy_stored(section),
             Method::Huffman => {
                 return self
                     .arrays

@@ -110,7 +110,7 @@ pub fn explain(mut input: impl Read) -> Result<Explanation> {
         let chunk = read_chunk(&mut input, &mut buffer, Level::FAST.chunk_len())?;
         at_end = chunk.len() < Level::FAST.chunk_len();
         packer.pack(chunk);
-        packer.framed(&mut framer, at_end);
+        packer.frame(&mut framer, at_end);
         if !chunk.is_empty() {
             for (total, count) in counts.iter_mut().zip(Histogram::of(chunk).0) {
                 *total += u64::from(count);

@@ -39,6 +39,9 @@ pub fn list(input: impl Read + Seek) -> Result<Listing> {
         ..Listing::default()
     };
     while let Some(frame) = frames.next()? {
+        if frame.packed_at == 0 {
+            listing.origin = Origin::peek(frames.header_bytes(&frame));
+        }
         frames.skip_body(&frame)?;
         let header = frame.header;
         listing.members += u64::from(header.last);
@@ -47,9 +50,6 @@ pub fn list(input: impl Read + Seek) -> Result<Listing> {
             if let Err(index) = listing.methods.binary_search(&header.content.method) {
                 listing.methods.insert(index, header.content.method);
             }
-        }
-        if frame.packed_at == 0 {
-            listing.origin = header.origin;
         }
     }
     if listing.chunks == 0 {

@@ -1,6 +1,7 @@
 //! Whole files: chunks in order, through slices, adapters or threads.
 
-mod adapters;
+mod decoder;
+mod encoder;
 mod explain;
 mod list;
 mod pipeline;
@@ -12,11 +13,26 @@ mod unzip;
 mod writer;
 mod zip;
 
-pub use adapters::{Decoder, Encoder};
+pub use decoder::Decoder;
+pub use encoder::Encoder;
 pub use explain::{Explanation, Sample, Symbol, explain};
 pub use list::{Listing, list};
 pub use recover::{Loss, Recovery, recover};
 pub use sizes::Sizes;
-pub use slices::{compress, compress_into, decompress, decompress_into};
+pub use slices::{Compressor, Decompressor, compress, compress_into, decompress, decompress_into};
 pub use unzip::{UnzipOptions, unzip, unzip_range};
 pub use zip::{ZipOptions, zip};
+
+use std::io;
+
+/// Whether a reader or writer that failed so may well succeed when it is called again.
+fn is_passing(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut
+    )
+}
+
+fn failed_earlier() -> io::Error {
+    io::Error::other("this huff stream failed earlier")
+}

@@ -17,18 +17,40 @@ pub(super) struct Frame {
 }
 
 /// The order of chunks, apart from how their bytes arrive.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Walker {
     /// Of the next chunk; `None` between members.
     expected: Option<Place>,
     /// Of the chunks stepped over.
     pub(super) sizes: Sizes,
+    /// Where the zeros after the last member start, once there are any.
+    padding_at: Option<u64>,
 }
 
 impl Walker {
     /// Whether the file may end here.
     pub(super) fn is_complete(&self) -> bool {
         self.expected.is_none() && self.sizes.packed_bytes > 0
+    }
+
+    /// Steps over the zeros that start `bytes`, if the file may end here, and returns how many they
+    /// are. Tapes and `dd conv=sync` fill up the last block so.
+    ///
+    /// Nothing may follow them: they would then be more likely a member that was wiped out.
+    pub(super) fn step_over_padding(&mut self, bytes: &[u8]) -> Result<usize> {
+        if self.is_complete() && bytes.first() == Some(&0) {
+            self.padding_at.get_or_insert(self.sizes.packed_bytes);
+        }
+        match self.padding_at {
+            None => Ok(0),
+            Some(start) if bytes.iter().any(|&byte| byte != 0) => {
+                Err(Damage::TrailingJunk.at(start))
+            }
+            Some(_) => {
+                self.sizes.packed_bytes += bytes.len() as u64;
+                Ok(bytes.len())
+            }
+        }
     }
 
     /// Steps over the chunk whose header starts `bytes`. Stays put, with `None`, if they end first.
@@ -87,28 +109,43 @@ const _: () = assert!(MAX_HEADER_LEN <= READ_AHEAD);
 /// Spare bytes after a body, into which the kernels may load.
 const BODY_SLACK: usize = 64;
 
-/// A [`Walker`] on a reader. It never waits for a byte that the present chunk does not need.
+/// A [`Walker`] on a reader. It never waits for a byte that the present chunk does not need, and a
+/// call that fails in the reader can be repeated.
 pub(super) struct FrameReader<R> {
-    input: R,
+    pub(super) input: R,
+    /// How far `input` has moved since it was handed over.
+    input_position: u64,
     pub(super) walker: Walker,
     ahead: Vec<u8>,
     /// The part of `ahead` that has been read but not used.
     unused: Range<usize>,
+    /// The most bytes to ask for at once, when a header is due.
+    read_ahead: usize,
 }
 
 impl<R: Read> FrameReader<R> {
     pub(super) fn new(input: R) -> Self {
         Self {
             input,
+            input_position: 0,
             walker: Walker::default(),
             ahead: vec![0; READ_AHEAD],
             unused: 0..0,
+            read_ahead: READ_AHEAD,
         }
+    }
+
+    /// Reads headers a byte at a time, since only their end tells how long they are.
+    pub(super) fn never_read_ahead(&mut self) {
+        self.read_ahead = 1;
     }
 
     /// The next header. The caller must then read or skip its body.
     pub(super) fn next(&mut self) -> Result<Option<Frame>> {
         loop {
+            self.unused.start += self
+                .walker
+                .step_over_padding(&self.ahead[self.unused.clone()])?;
             if let Some(frame) = self.walker.step(&self.ahead[self.unused.clone()])? {
                 self.unused.start += frame.header.size;
                 return Ok(Some(frame));
@@ -117,32 +154,54 @@ impl<R: Read> FrameReader<R> {
                 if self.unused.is_empty() && self.walker.is_complete() {
                     return Ok(None);
                 }
-                return Err(
-                    Damage::Truncated.at(self.walker.sizes.packed_bytes + self.unused.len() as u64)
-                );
+                return Err(Damage::Truncated.at(self.input_position));
             }
         }
     }
 
-    /// Puts the body of the last frame at the start of `buffer`.
+    /// The bytes of the header that [`Self::next`] has just returned.
+    pub(super) fn header_bytes(&self, frame: &Frame) -> &[u8] {
+        &self.ahead[self.unused.start - frame.header.size..self.unused.start]
+    }
+
+    /// Puts the body of the last frame at the start of `buffer`. A repeated call needs the same one.
     pub(super) fn read_body(&mut self, frame: &Frame, buffer: &mut Buffer) -> Result<()> {
         let len = frame.header.content.body_len;
         let body = &mut buffer.sized(len + BODY_SLACK)[..len];
-        let ahead = self.take_ahead(len);
-        let (front, back) = body.split_at_mut(ahead.len());
-        front.copy_from_slice(ahead);
-        match back.len() - fill(&mut self.input, back)? {
-            0 => Ok(()),
-            missing => Err(self.cut_short(missing)),
+        while let missing @ 1.. = self.missing() {
+            let rest = &mut body[len - missing..];
+            let ahead = self.take_ahead(missing);
+            if !ahead.is_empty() {
+                rest[..ahead.len()].copy_from_slice(ahead);
+                continue;
+            }
+            match read_some(&mut self.input, rest)? {
+                0 => return Err(Damage::Truncated.at(self.input_position)),
+                count => self.input_position += count as u64,
+            }
         }
+        Ok(())
+    }
+
+    /// The offset of the next byte to use.
+    fn position(&self) -> u64 {
+        self.input_position - self.unused.len() as u64
+    }
+
+    /// How many bytes of the last frame's body have yet to be used.
+    fn missing(&self) -> usize {
+        (self.walker.sizes.packed_bytes - self.position()) as usize
     }
 
     /// False at the end of the input.
     fn read_ahead(&mut self) -> Result<bool> {
         self.ahead.copy_within(self.unused.clone(), 0);
-        let kept = self.unused.len();
-        self.unused = 0..kept + read_some(&mut self.input, &mut self.ahead[kept..])?;
-        Ok(self.unused.end > kept)
+        self.unused = 0..self.unused.len();
+        let room = self.unused.end..READ_AHEAD.min(self.unused.end + self.read_ahead);
+        let count = read_some(&mut self.input, &mut self.ahead[room])?;
+        self.unused.end += count;
+        self.input_position += count as u64;
+        Ok(count > 0)
     }
 
     fn take_ahead(&mut self, limit: usize) -> &[u8] {
@@ -150,35 +209,45 @@ impl<R: Read> FrameReader<R> {
         self.unused.start += limit.min(self.unused.len());
         &self.ahead[start..self.unused.start]
     }
-
-    fn cut_short(&self, missing: usize) -> Error {
-        Damage::Truncated.at(self.walker.sizes.packed_bytes - missing as u64)
-    }
 }
 
 impl<R: Read + Seek> FrameReader<R> {
     /// Passes the body of the last frame: by seeking, or on a pipe by reading.
     pub(super) fn skip_body(&mut self, frame: &Frame) -> Result<()> {
-        let len = frame.header.content.body_len;
-        let mut missing = len - self.take_ahead(len).len();
         // Seeking past the end succeeds, so the last byte is read.
-        let sought = missing > READ_AHEAD
-            && self
-                .input
-                .seek(SeekFrom::Current(missing as i64 - 1))
-                .is_ok();
-        if sought {
-            missing = 1;
-        }
-        while missing > 0 {
-            if !self.read_ahead()? {
-                return Err(if sought {
-                    Damage::Truncated.at(frame.packed_at)
+        let sought = self.missing() > self.unused.len() + READ_AHEAD
+            && self.seek_to(self.walker.sizes.packed_bytes - 1).is_ok();
+        while self.missing() > 0 {
+            if self.unused.is_empty() && !self.read_ahead()? {
+                let offset = if sought {
+                    frame.packed_at
                 } else {
-                    self.cut_short(missing)
-                });
+                    self.input_position
+                };
+                return Err(Damage::Truncated.at(offset));
             }
-            missing -= self.take_ahead(missing).len();
+            self.take_ahead(self.missing());
+        }
+        Ok(())
+    }
+
+    /// Takes up the walk again at a state that it had between two chunks.
+    pub(super) fn jump_to(&mut self, walker: Walker) -> Result<()> {
+        self.seek_to(walker.sizes.packed_bytes)
+            .map_err(Error::Read)?;
+        self.walker = walker;
+        Ok(())
+    }
+
+    /// Seeks by a distance, because the file need not start where the input does.
+    fn seek_to(&mut self, target: u64) -> io::Result<()> {
+        if (self.position()..=self.input_position).contains(&target) {
+            self.take_ahead((target - self.position()) as usize);
+        } else {
+            self.input.seek(SeekFrom::Current(
+                target.wrapping_sub(self.input_position) as i64
+            ))?;
+            (self.input_position, self.unused) = (target, 0..0);
         }
         Ok(())
     }

@@ -1,12 +1,14 @@
 //! Compressing and decompressing in memory, on the calling thread.
 
+use std::fmt;
+
 use super::reader::Walker;
 use super::writer::Framer;
 use crate::chunk::{ChunkDecoder, ChunkEncoder};
 use crate::cpu::{Kernel, prefetch};
 use crate::format::MAX_BLOCK_LEN;
-use crate::memory::zeroed;
-use crate::{Damage, Level, Result};
+use crate::memory::{CACHE_LINE, zeroed};
+use crate::{Damage, Error, Level, Result};
 
 /// Compresses `data` into the bytes that `huff zip` would write.
 pub fn compress(data: &[u8], level: Level) -> Vec<u8> {
@@ -19,32 +21,74 @@ pub fn compress(data: &[u8], level: Level) -> Vec<u8> {
 /// As [`compress`], but replaces the content of `packed`. Fresh memory costs more time than level 1
 /// does, so reuse the vector where speed matters.
 pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
-    packed.clear();
-    let mut framer = Framer::new(None);
-    let mut encoder = ChunkEncoder::new(Kernel::chosen(), level);
-    for start in (0..=data.len()).step_by(level.chunk_len()) {
-        let (chunk, rest) = data[start..].split_at(level.chunk_len().min(data.len() - start));
-        encoder.expect(rest);
-        // The body is coded in place. It only moves if its header is not of the likely size.
-        let room = packed.len()..packed.len() + framer.likely_header_len(chunk.len());
-        packed.resize(room.end, 0);
-        let [header, closing] = framer.frame(
-            encoder.encode(chunk, packed),
-            chunk.len() < level.chunk_len(),
-        );
-        packed.splice(room, header);
-        packed.extend(closing);
+    Compressor::new(level).compress_into(data, packed);
+}
+
+/// Compresses many messages, one at a time, in the same working memory.
+///
+/// At level 1 it allocates nothing once it is warm: once it, and the vector that it fills, have
+/// seen messages as large and of the same kinds.
+///
+/// ```
+/// let mut compressor = huff::Compressor::new(huff::Level::FAST);
+/// let mut packed = Vec::new();
+/// for message in ["one message", "and the next"] {
+///     compressor.compress_into(message.as_bytes(), &mut packed);
+///     assert_eq!(huff::decompress(&packed)?, message.as_bytes());
+/// }
+/// # Ok::<(), huff::Error>(())
+/// ```
+pub struct Compressor {
+    level: Level,
+    framer: Framer,
+    encoder: ChunkEncoder,
+}
+
+impl Compressor {
+    /// A compressor that has no working memory yet.
+    pub fn new(level: Level) -> Self {
+        Self {
+            level,
+            framer: Framer::new(None),
+            encoder: ChunkEncoder::new(Kernel::chosen(), level),
+        }
+    }
+
+    /// Replaces the content of `packed` by what [`compress`] makes of `data`.
+    pub fn compress_into(&mut self, data: &[u8], packed: &mut Vec<u8>) {
+        let chunk_len = self.level.chunk_len();
+        packed.clear();
+        self.framer.restart();
+        for start in (0..=data.len()).step_by(chunk_len) {
+            let (chunk, rest) = data[start..].split_at(chunk_len.min(data.len() - start));
+            self.encoder.expect(rest);
+            // The body is coded in place. It only moves if its header is not of the likely size.
+            let room = packed.len()..packed.len() + self.framer.likely_header_len(chunk.len());
+            packed.resize(room.end, 0);
+            let content = self.encoder.encode(chunk, packed);
+            let (header, closing) = self.framer.frame(content, chunk.len() < chunk_len);
+            packed.splice(room, header.iter().copied());
+            packed.extend(closing);
+        }
+    }
+}
+
+impl fmt::Debug for Compressor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Compressor")
+            .field("level", &self.level)
+            .finish_non_exhaustive()
     }
 }
 
 /// Decompresses every member of `packed`.
 ///
-/// A few bytes can stand for very many. For input that you do not trust, use
-/// [`unzip`](crate::unzip) with a size limit.
+/// A few bytes can stand for very many. For input that you do not trust, use a
+/// [`Decompressor`] with a size limit.
 ///
 /// # Errors
 ///
-/// [`Error::Foreign`](crate::Error::Foreign) or [`Error::Damaged`](crate::Error::Damaged).
+/// [`Error::Foreign`] or [`Error::Damaged`].
 pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
     // Sizes are only claims until their chunks have been verified, so room is made within reason.
     let mut data = zeroed(
@@ -72,30 +116,102 @@ fn claimed_len(packed: &[u8]) -> usize {
 ///
 /// As for [`decompress`]. `data` then holds the verified bytes before the damage.
 pub fn decompress_into(packed: &[u8], data: &mut Vec<u8>) -> Result<()> {
-    let mut verified = 0;
-    let result = overwrite(packed, data, &mut verified);
-    data.truncate(verified);
-    result
+    Decompressor::new().decompress_into(packed, data)
 }
 
-fn overwrite(mut packed: &[u8], data: &mut Vec<u8>, verified: &mut usize) -> Result<()> {
-    // The kernels fetch each block while they decode the one before, which leaves the first.
-    (0..packed.len().min(MAX_BLOCK_LEN))
-        .step_by(64)
-        .for_each(|line| prefetch(packed, line));
-    let size = packed.len() as u64;
-    let cut_short = || Damage::Truncated.at(size);
-    let (mut walker, mut decoder) = (Walker::default(), ChunkDecoder::new(Kernel::chosen()));
-    while !(packed.is_empty() && walker.is_complete()) {
-        let frame = walker.step(packed)?.ok_or_else(cut_short)?;
-        let (content, body) = (frame.header.content, &packed[frame.header.size..]);
-        packed = body.get(content.body_len..).ok_or_else(cut_short)?;
-        let end = *verified + content.len;
-        data.resize(data.len().max(end), 0);
-        decoder
-            .decode(content, body, &mut data[*verified..end])
-            .map_err(|damage| damage.at(frame.packed_at))?;
-        *verified = end;
+/// Decompresses many messages, one at a time, in the same working memory, and up to a size limit.
+///
+/// It allocates nothing for messages of level 1 once it is warm, as a [`Compressor`] does.
+///
+/// ```
+/// use huff::{Decompressor, Error, Level, compress};
+///
+/// let mut decompressor = Decompressor::new().with_max_size(1000);
+/// let mut data = Vec::new();
+/// decompressor.decompress_into(&compress(b"short", Level::FAST), &mut data)?;
+/// assert_eq!(data, b"short");
+///
+/// let bomb = compress(&[0; 100_000], Level::FAST);
+/// let refused = decompressor.decompress_into(&bomb, &mut data);
+/// assert!(matches!(refused, Err(Error::TooLarge { limit: 1000 })));
+/// # Ok::<(), huff::Error>(())
+/// ```
+pub struct Decompressor {
+    decoder: ChunkDecoder,
+    max_size: u64,
+}
+
+impl Decompressor {
+    /// A decompressor that has no size limit, and no working memory yet.
+    pub fn new() -> Self {
+        Self {
+            decoder: ChunkDecoder::new(Kernel::chosen()),
+            max_size: u64::MAX,
+        }
     }
-    Ok(())
+
+    /// Refuses a message of more than `max_size` original bytes, before making room for more.
+    #[must_use]
+    pub fn with_max_size(self, max_size: u64) -> Self {
+        Self { max_size, ..self }
+    }
+
+    /// Replaces the content of `data` by the original of every member of `packed`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`decompress`], and [`Error::TooLarge`]. `data` then holds the verified chunks before
+    /// the error.
+    pub fn decompress_into(&mut self, packed: &[u8], data: &mut Vec<u8>) -> Result<()> {
+        let mut verified = 0;
+        let result = self.overwrite(packed, data, &mut verified);
+        data.truncate(verified);
+        result
+    }
+
+    fn overwrite(
+        &mut self,
+        mut packed: &[u8],
+        data: &mut Vec<u8>,
+        verified: &mut usize,
+    ) -> Result<()> {
+        // The kernels fetch each block while they decode the one before, which leaves the first.
+        (0..packed.len().min(MAX_BLOCK_LEN))
+            .step_by(CACHE_LINE)
+            .for_each(|line| prefetch(packed, line));
+        let size = packed.len() as u64;
+        let cut_short = || Damage::Truncated.at(size);
+        let mut walker = Walker::default();
+        while !(walker.step_over_padding(packed)? == packed.len() && walker.is_complete()) {
+            let frame = walker.step(packed)?.ok_or_else(cut_short)?;
+            if frame.original.end > self.max_size {
+                return Err(Error::TooLarge {
+                    limit: self.max_size,
+                });
+            }
+            let (content, body) = (frame.header.content, &packed[frame.header.size..]);
+            packed = body.get(content.body_len..).ok_or_else(cut_short)?;
+            let end = *verified + content.len;
+            data.resize(data.len().max(end), 0);
+            self.decoder
+                .decode(content, body, &mut data[*verified..end])
+                .map_err(|damage| damage.at(frame.packed_at))?;
+            *verified = end;
+        }
+        Ok(())
+    }
+}
+
+impl Default for Decompressor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Decompressor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decompressor")
+            .field("max_size", &self.max_size)
+            .finish_non_exhaustive()
+    }
 }

@@ -8,10 +8,18 @@ use super::pipeline::{self, Fetched, Steps};
 use super::reader::{Frame, FrameReader};
 use crate::chunk::ChunkDecoder;
 use crate::cpu::Kernel;
+use crate::format::chunk::Content;
 use crate::memory::Buffer;
 use crate::{Error, Result, Sizes};
 
 /// The settings of [`unzip`] and its relatives. The default is one thread and no limit.
+///
+/// ```
+/// let packed = huff::compress(&[0; 5000], huff::Level::FAST);
+/// let options = huff::UnzipOptions::default().with_max_size(4096);
+/// let result = huff::unzip(packed.as_slice(), std::io::sink(), &options);
+/// assert!(matches!(result, Err(huff::Error::TooLarge { limit: 4096 })));
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct UnzipOptions {
@@ -31,6 +39,21 @@ impl Default for UnzipOptions {
 }
 
 impl UnzipOptions {
+    /// Sets [`threads`](Self::threads).
+    #[must_use]
+    pub fn with_threads(self, threads: NonZeroUsize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Sets [`max_size`](Self::max_size).
+    #[must_use]
+    pub fn with_max_size(self, max_size: u64) -> Self {
+        Self {
+            max_size: Some(max_size),
+            ..self
+        }
+    }
+
     pub(super) fn allow(&self, size: u64) -> Result<()> {
         match self.max_size {
             Some(limit) if size > limit => Err(Error::TooLarge { limit }),
@@ -114,8 +137,8 @@ fn restore<R: Read + Send>(
 ) -> Result<Sizes> {
     let mut original_bytes = 0;
     let steps = Steps {
-        new_slot: &Slot::new,
-        read: &mut |slot| {
+        new_slot: &|| (Unpacker::new(), 0..0),
+        read: &mut |(unpacker, wanted): &mut (Unpacker, Range<usize>)| {
             let Some(frame) = next(&mut frames)? else {
                 return Ok(Fetched::Nothing);
             };
@@ -123,17 +146,17 @@ fn restore<R: Read + Send>(
                 (offset.clamp(frame.original.start, frame.original.end) - frame.original.start)
                     as usize
             };
-            let wanted = within(range.start)..within(range.end.max(range.start));
+            *wanted = within(range.start)..within(range.end.max(range.start));
             original_bytes += wanted.len() as u64;
             options.allow(original_bytes)?;
             let lone = frame.packed_at == 0 && frame.header.last;
-            slot.load(&mut frames, frame, wanted)?;
+            unpacker.load(&mut frames, &frame)?;
             Ok(if lone { Fetched::Lone } else { Fetched::More })
         },
-        code: Slot::decode,
-        write: &mut |slot| {
+        code: |(unpacker, _)| unpacker.decode(),
+        write: &mut |(unpacker, wanted)| {
             output
-                .write_all(slot.wanted())
+                .write_all(&unpacker.original()[wanted.clone()])
                 .and_then(|()| output.flush())
                 .map_err(Error::Write)
         },
@@ -146,52 +169,45 @@ fn restore<R: Read + Send>(
 }
 
 /// The memory for decoding one chunk at a time.
-pub(super) struct Slot {
-    frame: Option<Frame>,
+pub(super) struct Unpacker {
+    /// Of the chunk that was loaded last, and where its header stands in the input.
+    content: Content,
+    packed_at: u64,
     body: Buffer,
     original: Buffer,
-    pub(super) wanted: Range<usize>,
     decoder: ChunkDecoder,
 }
 
-impl Slot {
+impl Unpacker {
     pub(super) fn new() -> Self {
-        let decoder = ChunkDecoder::new(Kernel::chosen());
         Self {
-            frame: None,
+            content: Content::EMPTY,
+            packed_at: 0,
             body: Buffer::default(),
             original: Buffer::default(),
-            wanted: 0..0,
-            decoder,
+            decoder: ChunkDecoder::new(Kernel::chosen()),
         }
     }
 
     pub(super) fn load(
         &mut self,
         frames: &mut FrameReader<impl Read>,
-        frame: Frame,
-        wanted: Range<usize>,
+        frame: &Frame,
     ) -> Result<()> {
-        frames.read_body(&frame, &mut self.body)?;
-        (self.frame, self.wanted) = (Some(frame), wanted);
-        Ok(())
+        (self.content, self.packed_at) = (frame.header.content, frame.packed_at);
+        frames.read_body(frame, &mut self.body)
     }
 
-    /// Decodes and verifies the chunk loaded last.
+    /// Decodes and verifies the chunk that was loaded last.
     pub(super) fn decode(&mut self) -> Result<()> {
-        let Some(Frame {
-            header, packed_at, ..
-        }) = self.frame.take()
-        else {
-            return Ok(());
-        };
-        let decoded =
-            self.decoder
-                .decode_buffer(header.content, &mut self.body, &mut self.original);
-        decoded.map_err(|damage| damage.at(packed_at))
+        let decoded = self
+            .decoder
+            .decode_buffer(self.content, &mut self.body, &mut self.original);
+        decoded.map_err(|damage| damage.at(self.packed_at))
     }
 
-    pub(super) fn wanted(&self) -> &[u8] {
-        &self.original[self.wanted.clone()]
+    /// The bytes of the chunk that was decoded last.
+    pub(super) fn original(&self) -> &[u8] {
+        &self.original[..self.content.len]
     }
 }

@@ -12,6 +12,8 @@ pub(super) struct Framer {
     /// Of the next chunk; `None` before the first.
     place: Option<Place>,
     pub(super) sizes: Sizes,
+    /// The headers that were made last.
+    headers: Vec<u8>,
 }
 
 impl Framer {
@@ -20,53 +22,53 @@ impl Framer {
             origin,
             place: None,
             sizes: Sizes::default(),
+            headers: Vec::with_capacity(64),
         }
+    }
+
+    /// Starts another member.
+    pub(super) fn restart(&mut self) {
+        (self.place, self.sizes) = (None, Sizes::default());
     }
 
     /// The header of the next chunk, and what follows its body if the input is `at_end` there.
     ///
     /// A member of several chunks closes with an empty one. A full chunk can then go out before it
     /// is known whether more follow, and the total size survives the loss of any other chunk.
-    pub(super) fn frame(&mut self, content: Content, at_end: bool) -> [Vec<u8>; 2] {
+    pub(super) fn frame(&mut self, content: Content, at_end: bool) -> (&[u8], &[u8]) {
         let is_last = at_end && (self.place.is_none() || content.len == 0);
-        let header = self.header(content, is_last);
-        [
-            header,
-            if at_end && !is_last {
-                self.header(Content::EMPTY, true)
-            } else {
-                Vec::new()
-            },
-        ]
+        self.headers.clear();
+        self.place = Some(self.append_header(content, is_last));
+        let header_len = self.headers.len();
+        if at_end && !is_last {
+            self.append_header(Content::EMPTY, true);
+        }
+        self.sizes.original_bytes += content.len as u64;
+        self.sizes.packed_bytes += (self.headers.len() + content.body_len) as u64;
+        self.headers.split_at(header_len)
     }
 
     /// The size of the next header, if a chunk of `len` bytes shrinks to about half.
-    pub(super) fn likely_header_len(&self, len: usize) -> usize {
-        let (mut header, likely) = (
-            Vec::new(),
-            Content {
-                method: Method::Huffman,
-                len,
-                crc: 0,
-                body_len: len / 2,
-            },
-        );
-        chunk::write(&mut header, self.place, self.origin.as_ref(), likely, false);
-        header.len()
+    pub(super) fn likely_header_len(&mut self, len: usize) -> usize {
+        let likely = Content {
+            method: Method::Huffman,
+            len,
+            crc: 0,
+            body_len: len / 2,
+        };
+        self.headers.clear();
+        self.append_header(likely, false);
+        self.headers.len()
     }
 
-    fn header(&mut self, content: Content, is_last: bool) -> Vec<u8> {
-        let mut header = Vec::with_capacity(32);
-        self.place = Some(chunk::write(
-            &mut header,
+    fn append_header(&mut self, content: Content, is_last: bool) -> Place {
+        chunk::write(
+            &mut self.headers,
             self.place,
             self.origin.as_ref(),
             content,
             is_last,
-        ));
-        self.sizes.original_bytes += content.len as u64;
-        self.sizes.packed_bytes += (header.len() + content.body_len) as u64;
-        header
+        )
     }
 }
 
@@ -75,6 +77,8 @@ pub(super) struct Packer {
     pub(super) encoder: ChunkEncoder,
     pub(super) content: Content,
     bytes: Vec<u8>,
+    /// Where the header starts in `bytes`.
+    start: usize,
 }
 
 impl Packer {
@@ -83,6 +87,7 @@ impl Packer {
             encoder: ChunkEncoder::new(Kernel::chosen(), level),
             content: Content::EMPTY,
             bytes: Vec::new(),
+            start: 0,
         }
     }
 
@@ -92,12 +97,16 @@ impl Packer {
         self.content = self.encoder.encode(chunk, &mut self.bytes);
     }
 
-    /// The chunk packed last, ready for one write.
-    pub(super) fn framed(&mut self, framer: &mut Framer, at_end: bool) -> &[u8] {
-        let [header, closing] = framer.frame(self.content, at_end);
-        let start = chunk::MAX_HEADER_LEN - header.len();
-        self.bytes[start..chunk::MAX_HEADER_LEN].copy_from_slice(&header);
+    /// Puts its headers around the chunk that was packed last.
+    pub(super) fn frame(&mut self, framer: &mut Framer, at_end: bool) {
+        let (header, closing) = framer.frame(self.content, at_end);
+        self.start = chunk::MAX_HEADER_LEN - header.len();
+        self.bytes[self.start..chunk::MAX_HEADER_LEN].copy_from_slice(header);
         self.bytes.extend(closing);
-        &self.bytes[start..]
+    }
+
+    /// The chunk that was framed last, ready for one write.
+    pub(super) fn framed(&self) -> &[u8] {
+        &self.bytes[self.start..]
     }
 }

@@ -11,6 +11,15 @@ use crate::memory::Buffer;
 use crate::{Error, Level, Result, Sizes};
 
 /// The settings of [`zip`]. The default is level 1 on one thread, with no origin.
+///
+/// ```
+/// use huff::{Level, ZipOptions};
+///
+/// let threads = std::thread::available_parallelism()?;
+/// let options = ZipOptions::default().with_level(Level::BEST).with_threads(threads);
+/// huff::zip(&b"any reader"[..], std::io::sink(), &options)?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ZipOptions {
@@ -28,6 +37,29 @@ impl Default for ZipOptions {
             level: Level::FAST,
             threads: NonZeroUsize::MIN,
             origin: None,
+        }
+    }
+}
+
+impl ZipOptions {
+    /// Sets [`level`](Self::level).
+    #[must_use]
+    pub fn with_level(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Sets [`threads`](Self::threads).
+    #[must_use]
+    pub fn with_threads(self, threads: NonZeroUsize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Sets [`origin`](Self::origin).
+    #[must_use]
+    pub fn with_origin(self, origin: Origin) -> Self {
+        Self {
+            origin: Some(origin),
+            ..self
         }
     }
 }
@@ -71,9 +103,9 @@ pub fn zip(
             Ok(())
         },
         write: &mut |slot| {
-            let bytes = slot.packer.framed(&mut framer, slot.len < chunk_len);
+            slot.packer.frame(&mut framer, slot.len < chunk_len);
             output
-                .write_all(bytes)
+                .write_all(slot.packer.framed())
                 .and_then(|()| output.flush())
                 .map_err(Error::Write)
         },

@@ -13,6 +13,9 @@ pub(crate) const SYNC: [u8; 4] = *b"\x89HUC";
 /// The most bytes in a header, the member's included.
 pub(crate) const MAX_HEADER_LEN: usize = Origin::PEEK_LEN + 32;
 
+/// The fewest bytes in a header.
+pub(crate) const MIN_HEADER_LEN: usize = 12;
+
 const LAST: u8 = 0x80;
 
 /// A first chunk below this many original bytes has no header check. Small files save its two
@@ -134,10 +137,9 @@ fn has_check(place: Option<Place>, len: usize) -> bool {
 }
 
 /// A header as read.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Header {
     pub(crate) place: Option<Place>,
-    pub(crate) origin: Option<Origin>,
     pub(crate) content: Content,
     /// Whether the chunk ends its member.
     pub(crate) last: bool,
@@ -154,17 +156,15 @@ impl Header {
             return Ok(None);
         }
         let mut cursor = Cursor::new(bytes);
-        let (place, origin) = if cursor.array()? == SYNC {
+        let place = if cursor.array()? == SYNC {
             let member = u32::from_le_bytes(cursor.array()?);
-            (
-                Some(Place {
-                    member,
-                    offset: cursor.varint()?,
-                }),
-                None,
-            )
+            Some(Place {
+                member,
+                offset: cursor.varint()?,
+            })
         } else {
-            (None, member::read(&mut cursor)?)
+            member::read(&mut cursor)?;
+            None
         };
 
         let tag = cursor.byte()?;
@@ -194,7 +194,6 @@ impl Header {
         let size = cursor.consumed().len();
         Ok(Some(Self {
             place,
-            origin,
             content,
             last: tag & LAST != 0,
             size,
@@ -207,8 +206,57 @@ impl Header {
         has_check(self.place, self.content.len)
     }
 
+    /// The bytes of the whole chunk: header and body.
+    pub(crate) fn packed_len(&self) -> usize {
+        self.size + self.content.body_len
+    }
+
+    /// Whether this is a member's first chunk.
+    pub(crate) fn is_first(&self) -> bool {
+        self.place.is_none()
+    }
+
+    /// What tells this chunk's member from others.
+    pub(crate) fn member(&self) -> u32 {
+        self.next_place().member
+    }
+
+    /// The original bytes of its member before this chunk.
+    pub(crate) fn offset(&self) -> u64 {
+        self.place.map_or(0, |place| place.offset)
+    }
+
     /// The place of the next chunk of this member.
     pub(crate) fn next_place(&self) -> Place {
         Place::after(self.place, self.checksum, self.content.len)
     }
+}
+
+/// The lengths that a first chunk with a damaged header might have, going by its size fields alone:
+/// one for a stored body, and one for a coded body.
+pub(crate) fn guess_packed_lens(bytes: &[u8]) -> [Option<u64>; 2] {
+    const FLAGS_AT: usize = MAGIC.len() + 1;
+    let after_flags = bytes.get(FLAGS_AT + 1..).unwrap_or_default();
+    let mut cursor = Cursor::new(after_flags);
+    if member::read_origin(&mut cursor, bytes.get(FLAGS_AT).copied().unwrap_or(0)).is_err() {
+        cursor = Cursor::new(after_flags);
+    }
+    let Ok(len) = cursor.byte().and_then(|_tag| cursor.varint()) else {
+        return [None; 2];
+    };
+    let check_len = if len >= MIN_CHECKED_LEN as u64 {
+        size_of::<u16>()
+    } else {
+        0
+    };
+    let whole = |cursor: &Cursor<'_>, body_len: u64| {
+        (FLAGS_AT + 1 + cursor.consumed().len() + check_len + size_of::<u32>()) as u64 + body_len
+    };
+    [
+        Some(whole(&cursor, len)),
+        cursor
+            .varint()
+            .ok()
+            .map(|body_len| whole(&cursor, body_len)),
+    ]
 }

@@ -17,6 +17,7 @@ pub(crate) struct Cursor<'a> {
     bytes: &'a [u8],
     position: usize,
     end: usize,
+    ended_in_stored_bytes: bool,
 }
 
 impl<'a> Cursor<'a> {
@@ -31,6 +32,7 @@ impl<'a> Cursor<'a> {
             bytes,
             position: 0,
             end: len,
+            ended_in_stored_bytes: false,
         }
     }
 
@@ -44,6 +46,18 @@ impl<'a> Cursor<'a> {
 
     pub(crate) fn take(&mut self, len: usize) -> Result<&'a [u8], Damage> {
         Ok(&self.take_with_slack(len)?[..len])
+    }
+
+    /// Fills `out` with bytes that are stored as they are.
+    pub(crate) fn copy_stored(&mut self, out: &mut [u8]) -> Result<(), Damage> {
+        let bytes = self.take(out.len());
+        self.ended_in_stored_bytes = bytes.is_err();
+        bytes.map(|bytes| out.copy_from_slice(bytes))
+    }
+
+    /// Whether it was [`Self::copy_stored`] that ran off the end.
+    pub(crate) fn ended_in_stored_bytes(&self) -> bool {
+        self.ended_in_stored_bytes
     }
 
     /// Takes `len` bytes, and returns them with all that follows.

@@ -42,7 +42,8 @@ impl Origin {
     ///
     /// No checksum has confirmed it until the file has been decompressed.
     pub fn peek(head: &[u8]) -> Option<Self> {
-        read(&mut Cursor::new(head.strip_prefix(&MAGIC)?)).ok()?
+        let (name, modified) = read(&mut Cursor::new(head.strip_prefix(&MAGIC)?)).ok()??;
+        Self::new(name, modified)
     }
 
     /// The name as stored: any bytes, or none. Never use it as a path unchecked.
@@ -78,8 +79,11 @@ pub(super) fn write(out: &mut Vec<u8>, origin: Option<&Origin>) {
     }
 }
 
+/// An [`Origin`] whose name is still in the header, so that reading one allocates nothing.
+type Stored<'a> = (&'a [u8], Option<SystemTime>);
+
 /// Reads what follows the magic number.
-pub(super) fn read(cursor: &mut Cursor<'_>) -> Result<Option<Origin>, Damage> {
+pub(super) fn read<'a>(cursor: &mut Cursor<'a>) -> Result<Option<Stored<'a>>, Damage> {
     let version = cursor.byte()?;
     if version != VERSION {
         return Err(Damage::Unknown {
@@ -88,19 +92,24 @@ pub(super) fn read(cursor: &mut Cursor<'_>) -> Result<Option<Origin>, Damage> {
         });
     }
     let flags = cursor.byte()?;
+    read_origin(cursor, flags)
+}
+
+/// Reads the fields that `flags` announces.
+pub(super) fn read_origin<'a>(
+    cursor: &mut Cursor<'a>,
+    flags: u8,
+) -> Result<Option<Stored<'a>>, Damage> {
     if flags & !(HAS_NAME | HAS_TIME) != 0 {
         return Err(Damage::Unknown {
             field: "header flags",
             value: flags,
         });
     }
-    let mut origin = Origin {
-        name: Vec::new(),
-        modified: None,
-    };
+    let (mut name, mut modified) = (&[][..], None);
     if flags & HAS_NAME != 0 {
         let len = cursor.size("the name length", MAX_NAME_LEN)?;
-        origin.name = cursor.take(len)?.to_vec();
+        name = cursor.take(len)?;
     }
     if flags & HAS_TIME != 0 {
         let seconds = i64::from_le_bytes(cursor.array()?);
@@ -116,9 +125,9 @@ pub(super) fn read(cursor: &mut Cursor<'_>) -> Result<Option<Origin>, Damage> {
         } else {
             UNIX_EPOCH.checked_add(distance)
         };
-        origin.modified = second.and_then(|second| second.checked_add(Duration::new(0, nanos)));
+        modified = second.and_then(|second| second.checked_add(Duration::new(0, nanos)));
     }
-    Ok((flags != 0).then_some(origin))
+    Ok((flags != 0).then_some((name, modified)))
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Turns the codes behind a header back into bytes.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 
 use super::header::{Extent, Header};
 use super::input::Input;
@@ -27,6 +27,12 @@ pub(super) fn restore(
     }
     if !has_payload {
         input.expect_end()?;
+    }
+    if let (false, Extent::Symbols(count @ 1..)) = (has_payload, header.extent) {
+        let (symbol, _) = header.codebook.decode(input)?;
+        return write_run(symbol, count, output)
+            .map(|()| count)
+            .map_err(Error::Write);
     }
 
     let mut buffer = Vec::new();
@@ -56,4 +62,13 @@ pub(super) fn restore(
     output.write_all(&buffer).map_err(Error::Write)?;
     output.flush().map_err(Error::Write)?;
     Ok(restored)
+}
+
+/// Writes `count` copies of `symbol`, a buffer at a time: a few bytes of header can ask for billions.
+fn write_run(symbol: u8, count: u64, mut output: impl Write) -> io::Result<()> {
+    let buffer = vec![symbol; BUFFER_LEN];
+    for start in (0..count).step_by(BUFFER_LEN) {
+        output.write_all(&buffer[..(count - start).min(BUFFER_LEN as u64) as usize])?;
+    }
+    output.flush()
 }

@@ -63,3 +63,31 @@ pub(crate) fn chunk_starts(packed: &[u8]) -> Vec<usize> {
     let starts_chunk = |&at: &usize| matches!(packed[at..], [0x89, b'H', b'U', b'F' | b'C', ..]);
     (0..packed.len()).filter(starts_chunk).collect()
 }
+
+/// The original and the archive of members of every method, among them an empty one and a tiny one.
+pub(crate) fn joined() -> (Vec<u8>, Vec<u8>) {
+    let members = [
+        (medley(1, CHUNK), 1),
+        (vec![], 1),
+        (b"tiny".to_vec(), 1),
+        (data::log(1, 700_000), 4),
+    ];
+    let packed = members
+        .iter()
+        .flat_map(|(original, level)| huff::compress(original, Level::new(*level).unwrap()));
+    (
+        members.iter().flat_map(|member| member.0.clone()).collect(),
+        packed.collect(),
+    )
+}
+
+/// The chunks of an archive that holds no other.
+pub(crate) fn split_chunks(packed: &[u8]) -> Vec<&[u8]> {
+    let starts = chunk_starts(packed);
+    let ends = starts.iter().copied().skip(1).chain([packed.len()]);
+    starts
+        .iter()
+        .zip(ends)
+        .map(|(&start, end)| &packed[start..end])
+        .collect()
+}

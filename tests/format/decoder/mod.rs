@@ -100,7 +100,7 @@ pub(crate) struct Decoded {
 pub(crate) fn decode(file: &[u8]) -> Result<Decoded> {
     let (mut input, mut decoded) = (Input::new(file), Decoded::default());
     chunks::member(&mut input, &mut decoded)?;
-    while !input.rest().is_empty() {
+    while input.rest().iter().any(|&byte| byte != 0) {
         decoded.features.insert(Feature::LaterMember);
         chunks::member(&mut input, &mut decoded)?;
     }

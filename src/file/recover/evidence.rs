@@ -1,0 +1,252 @@
+//! What the bytes ahead say about a chunk that was found after damage.
+//!
+//! Nothing here decodes. A header is *linked* to the one before if it starts exactly where that
+//! chunk's size says, which damage in between would nearly always spoil. All offsets count from the
+//! start of a [`View`].
+
+use super::window::{REACH, View};
+use crate::format::chunk::{self, Content, Header, MIN_HEADER_LEN, Method};
+use crate::format::member::Origin;
+
+/// The bytes that may still be looked at. Searching afresh from each of many damaged places would
+/// take quadratic time, so every search pays from here, and finds nothing once this is spent.
+pub(super) struct Effort(pub(super) u64);
+
+impl Effort {
+    fn spend(&mut self, bytes: usize) -> Option<()> {
+        self.0 = self.0.saturating_sub(bytes as u64);
+        (self.0 > 0).then_some(())
+    }
+
+    /// The first header from offset `from` on, and its offset.
+    fn next_header(&mut self, view: View<'_>, mut from: usize) -> Option<(usize, Header)> {
+        while from < view.bytes.len() {
+            self.spend(MIN_HEADER_LEN)?;
+            let at = view.next_marker(from);
+            self.spend(at - from)?;
+            match view.header_at(at) {
+                Some(header) => return Some((at, header)),
+                None => from = at + 1,
+            }
+        }
+        None
+    }
+}
+
+/// Where following the chunks from a given one leads.
+pub(super) struct Survey {
+    /// How far that chunk's own member goes on by links alone.
+    pub(super) linked_len: usize,
+    /// How far that member goes on, also past damage.
+    pub(super) member_len: usize,
+    pub(super) ending: Ending,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    /// A member ends exactly where the input does, or the chunks go on for more than a [`REACH`].
+    /// The chunks of an inner file would run into the rest of the outer one before that.
+    Anchored,
+    /// A member breaks off, or only zeros follow it, and there is no sign of an outer file.
+    Loose,
+    /// Junk follows a complete member, or a chunk turns up of a member that started earlier.
+    Surrounded,
+}
+
+/// Follows the chunks from `first`, which starts the view.
+pub(super) fn survey(view: View<'_>, first: &Header, effort: &mut Effort) -> Survey {
+    let mut survey = Survey {
+        linked_len: 0,
+        member_len: 0,
+        ending: Ending::Surrounded,
+    };
+    let (mut at, mut header) = (0, *first);
+    let (mut in_own_member, mut all_linked) = (true, true);
+    while effort.spend(MIN_HEADER_LEN).is_some() {
+        let end = at + header.packed_len();
+        let continues = |next: &Header| next.is_first() || next.member() == header.member();
+        let linked = view.header_at(end).filter(continues);
+        if in_own_member && (linked.is_some() || view.ends_at(end)) {
+            survey.member_len = end;
+            if all_linked {
+                survey.linked_len = end;
+            }
+        }
+        if at > REACH || (header.last && view.ends_at(end)) {
+            survey.ending = Ending::Anchored;
+            break;
+        }
+        all_linked &= linked.is_some();
+        let next = match linked {
+            Some(next) => Ok((end, next)),
+            None if header.last && end < view.bytes.len() => {
+                Err(ending_after_member(view, end, effort))
+            }
+            None => resume(view, at, &header, effort),
+        };
+        match next {
+            Ok(next) => (at, header) = next,
+            Err(ending) => return Survey { ending, ..survey },
+        }
+        in_own_member &= !header.is_first();
+    }
+    survey
+}
+
+fn ending_after_member(view: View<'_>, end: usize, effort: &mut Effort) -> Ending {
+    let zeros = view.bytes[end..]
+        .iter()
+        .take_while(|&&byte| byte == 0)
+        .count();
+    match effort.spend(zeros) {
+        Some(()) if view.ends_at(end + zeros) => Ending::Loose,
+        _ => Ending::Surrounded,
+    }
+}
+
+/// Finds the next chunk of the member whose chunk `broken`, at offset `at`, links to nothing.
+fn resume(
+    view: View<'_>,
+    at: usize,
+    broken: &Header,
+    effort: &mut Effort,
+) -> Result<(usize, Header), Ending> {
+    let (mut from, mut started) = (at + broken.size, None);
+    while let Some((at, header)) = effort.next_header(view, from) {
+        match header.member() {
+            member if header.is_first() => started = Some(member),
+            member if started == Some(member) => {}
+            member if member == broken.member() => return Ok((at, header)),
+            _ => return Err(Ending::Surrounded),
+        }
+        from = at + skip_len(view, at, &header);
+    }
+    Err(if effort.0 > 0 {
+        Ending::Loose
+    } else {
+        Ending::Surrounded
+    })
+}
+
+/// How far a search can move on from a header: past its body only if another header follows that.
+fn skip_len(view: View<'_>, at: usize, header: &Header) -> usize {
+    match view.header_at(at + header.packed_len()) {
+        Some(_) => header.packed_len(),
+        None => header.size,
+    }
+}
+
+/// Whether a later chunk of `member` is in sight, with an offset of at least `offset`.
+pub(super) fn member_goes_on(
+    view: View<'_>,
+    member: u32,
+    offset: u64,
+    effort: &mut Effort,
+) -> bool {
+    let mut from = 0;
+    while let Some((at, header)) = effort.next_header(view, from) {
+        if header.member() == member && (header.is_first() || header.offset() >= offset) {
+            // A first chunk starts a twin, to which the chunks after it belong.
+            return !header.is_first();
+        }
+        from = at + skip_len(view, at, &header);
+    }
+    false
+}
+
+/// The offset of the first magic number among the bytes `from..to`.
+pub(super) fn next_member(
+    view: View<'_>,
+    from: usize,
+    to: usize,
+    effort: &mut Effort,
+) -> Option<usize> {
+    let part = View {
+        bytes: &view.bytes[..to.min(view.bytes.len())],
+        is_all: false,
+    };
+    let mut at = from;
+    while at < part.bytes.len() {
+        effort.spend(MIN_HEADER_LEN)?;
+        let marker = part.next_marker(at);
+        effort.spend(marker - at)?;
+        if part.is_boundary(marker) {
+            return Some(marker);
+        }
+        at = marker + 1;
+    }
+    None
+}
+
+/// If the view starts with a member of one chunk whose header is damaged: the length of that member.
+///
+/// Such a member has no later chunk to betray it, so its end is worked out from what is left of the
+/// header. The end must be where the input ends or another member starts.
+pub(super) fn lone_chunk_len(view: View<'_>, effort: &mut Effort) -> Option<usize> {
+    /// Each end that is tried costs a CRC of everything before it.
+    const MAX_ENDS: usize = 32;
+
+    let guesses = chunk::guess_packed_lens(view.bytes).into_iter().flatten();
+    let mut guesses = guesses
+        .filter(|&len| len <= REACH as u64)
+        .map(|len| len as usize);
+    if let Some(len) = guesses.find(|&len| view.is_boundary(len)) {
+        return Some(len);
+    }
+
+    // The size is lost. But the header of a stored chunk can be made again from its body.
+    let first_start = next_member(view, 1, REACH, effort)?;
+    let starts = std::iter::successors(Some(first_start), |&at| {
+        next_member(view, at + 1, REACH, effort)
+    });
+    let mut ends: Vec<usize> = starts.take(MAX_ENDS).collect();
+    ends.extend(Some(view.bytes.len()).filter(|&end| view.is_all && end <= REACH));
+    // Damage to the flags can make up an origin, so the header is also tried without one.
+    let origin = Origin::peek(view.bytes);
+    let origins = || [None].into_iter().chain(origin.as_ref().map(Some));
+    let mut by_length = None;
+    for (end, origin) in ends
+        .into_iter()
+        .flat_map(|end| origins().map(move |origin| (end, origin)))
+    {
+        // A CRC is several times as fast as a search.
+        effort.spend(end / 8)?;
+        let Some(header) = stored_header(&view.bytes[..end], origin) else {
+            continue;
+        };
+        let checksum = header.len() - size_of::<u32>()..header.len();
+        if header[checksum.clone()] == view.bytes[checksum] {
+            return Some(end);
+        }
+        // With the whole header gone, junk of just its length before a member is still a sign.
+        if header.len() == first_start && end > first_start {
+            by_length = Some(end);
+        }
+    }
+    by_length
+}
+
+/// The header that `member` starts with if it is one stored chunk.
+fn stored_header(member: &[u8], origin: Option<&Origin>) -> Option<Vec<u8>> {
+    let header_for = |len, crc| {
+        let (mut header, method) = (Vec::new(), Method::Stored);
+        chunk::write(
+            &mut header,
+            None,
+            origin,
+            Content {
+                method,
+                len,
+                crc,
+                body_len: len,
+            },
+            true,
+        );
+        header
+    };
+    // The header grows with the body, by at most three bytes of size and two of check.
+    let shortest = header_for(0, 0).len();
+    let mut bodies = (shortest..=shortest + 5).filter_map(|header_len| member.get(header_len..));
+    let body = bodies.find(|body| header_for(body.len(), 0).len() + body.len() == member.len())?;
+    Some(header_for(body.len(), crc32fast::hash(body)))
+}
