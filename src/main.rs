@@ -2,6 +2,16 @@
 
 mod cli;
 
+/// The command's part of the system-call module. `lib.rs` declares the library's part.
+mod sys {
+    mod allocator;
+    #[cfg(unix)]
+    pub(crate) mod descriptors;
+    #[cfg(target_os = "macos")]
+    pub(crate) mod macos_access_list;
+    pub(crate) mod shutdown;
+}
+
 fn main() -> std::process::ExitCode {
     cli::run()
 }

@@ -12,16 +12,18 @@ mod output;
 mod system;
 
 use std::env;
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches};
+use huff::Level;
 
-use args::{Cli, Command};
+use args::{Cli, Command, levels};
 use commands::{explain, list, manual, test, unzip, zip};
 use messages::{UsageError, text};
-use system::{signals, stdio};
+use system::stdio;
+
+use crate::sys::shutdown;
 
 /// The exit status for a command line that makes no sense.
 const USAGE_STATUS: u8 = 2;
@@ -39,17 +41,29 @@ pub(crate) fn run() -> ExitCode {
 }
 
 fn parse_and_dispatch() -> Result<ExitCode> {
-    signals::survive_file_size_limit()?;
+    shutdown::catch_signals();
     let kernel = huff::kernel_name()?;
     let version = format!("{} (kernel: {kernel})", env!("CARGO_PKG_VERSION"));
-    let parsed = Cli::command()
-        .version(&*version.leak())
-        .try_get_matches()
+    let parser = Cli::command().version(&*version.leak());
+    let mut arguments: Vec<_> = env::args_os().collect();
+    let capped = match (parser.find_subcommand("zip"), &mut arguments[..]) {
+        (Some(zip), [_, command, rest @ ..]) if command == "zip" => levels::cap(zip, rest),
+        _ => None,
+    };
+    let parsed = parser
+        .try_get_matches_from(arguments)
         .and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
-    match parsed {
-        Ok(cli) => dispatch(cli.command),
-        Err(answer) => print_parser_answer(&answer),
+    let command = match parsed {
+        Ok(cli) => cli.command,
+        Err(answer) => return print_parser_answer(&answer),
+    };
+    if let (Command::Zip(args), Some(asked)) = (&command, capped)
+        && args.level.0 == Level::BEST
+    {
+        let note = format!("there is no level {asked}; using 9, the highest");
+        messages::print_note(args.work.verbosity(), &note);
     }
+    dispatch(command)
 }
 
 fn dispatch(command: Command) -> Result<ExitCode> {
@@ -67,19 +81,27 @@ fn dispatch(command: Command) -> Result<ExitCode> {
 
 /// Prints the help, the version or a usage error.
 fn print_parser_answer(answer: &clap::Error) -> Result<ExitCode> {
+    let text = answer.render();
+    let styled = |in_colour| {
+        if in_colour {
+            text.ansi().to_string()
+        } else {
+            text.to_string()
+        }
+    };
     if !answer.use_stderr() {
-        let printed = answer.print().and_then(|()| io::stdout().flush());
-        printed.map_err(|error| stdio::write_failure(error, stdio::STDOUT_NAME))?;
+        stdio::print(styled(messages::allows_colour(console::colors_enabled())))?;
         return Ok(ExitCode::SUCCESS);
     }
     // The message quotes an argument, which a shell pattern may have taken from any file name.
     if env::args_os().any(|argument| argument.to_string_lossy().contains(text::is_invisible)) {
-        for line in answer.render().to_string().lines() {
+        for line in styled(false).lines() {
             stdio::eprint_line(&text::escape(line.as_bytes()));
         }
     } else {
-        // A failure of standard error has nowhere to be reported.
-        let _ = answer.print();
+        stdio::eprint_line(
+            styled(messages::allows_colour(console::colors_enabled_stderr())).trim_end(),
+        );
     }
     Ok(ExitCode::from(USAGE_STATUS))
 }

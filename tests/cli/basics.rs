@@ -57,6 +57,12 @@ fn each_level_flag_picks_its_level_and_the_last_one_counts() {
         ("--best -3", 3),
         ("-3 -9 -3", 3),
         ("-9 -1", 1),
+        ("-10", 9),
+        ("-11", 9),
+        ("-f15k", 9),
+        ("-122", 9),
+        ("-15 -2", 2),
+        ("-2T12", 2),
     ];
     for (flags, level) in digits.chain(others.map(|(flags, level)| (flags.to_owned(), level))) {
         let archive = dir.huff(&format!("zip {flags} -c f")).ok();

@@ -50,6 +50,30 @@ fn junk_or_a_damaged_member_after_a_sound_one_is_an_error() {
 }
 
 #[test]
+fn zeros_after_the_end_are_accepted_by_every_command() {
+    let data = text(500);
+    let dir = Dir::with(&[("f.huff", &[packed(&data), vec![0; 10_000]].concat())]);
+    for args in [
+        "test f.huff",
+        "list f.huff",
+        "unzip --recover -c f.huff",
+        "unzip --rm f.huff",
+    ] {
+        dir.huff(args).ok();
+    }
+    dir.has("f", &data);
+}
+
+#[test]
+fn recover_says_when_it_leaves_an_intact_chunk_out() {
+    let inner = packed(&text(300));
+    let outer = packed(&[&inner[..], b"and more"].concat());
+    let ran = Dir::with(&[]).pipe("unzip --recover", &outer[..outer.len() - 4]);
+    let saved = ran.fails(&["dropped 1 intact chunk(s), the first at byte 13"]);
+    assert!(saved.iter().all(|&byte| byte == 0));
+}
+
+#[test]
 fn other_compressors_files_are_named_with_their_tool() {
     let heads: [(&[u8], _, _); 5] = [
         (b"\x1f\x8b\x08\0\0\0", "gzip data", "gzip -d"),

@@ -8,18 +8,18 @@ use std::{fs, thread};
 use rustix::process::Signal;
 
 use crate::signals::{fatal_signals, kill, mid_write, send};
-use crate::support::{CHUNK, Dir, lacks, packed, run, spawn, text, wait};
+use crate::support::{CHUNK, Dir, lacks, lacks_program, packed, run, spawn, text, wait};
 
 /// Makes the folder `out` act like a file system that has no nameless files.
 const NO_NAMELESS_FILES: &str = "-P out -e inject=?open,openat:error=EOPNOTSUPP";
 
 /// With `-D`, the child process is the command itself and not strace.
-fn traced(options: &str, args: &str) -> String {
+pub(crate) fn traced(options: &str, args: &str) -> String {
     format!("exec strace -D -f -e quiet=all -o trace {options} huff {args}")
 }
 
 /// Containers often have strace but forbid its use.
-fn lacks_strace() -> bool {
+pub(crate) fn lacks_strace() -> bool {
     let probe = Dir::with(&[]).shell(&traced("", "--version")).0;
     lacks(
         "working strace",
@@ -27,7 +27,7 @@ fn lacks_strace() -> bool {
     )
 }
 
-fn with_hidden_names(dir: &Dir, prelude: &str, args: &str) -> Command {
+pub(crate) fn with_hidden_names(dir: &Dir, prelude: &str, args: &str) -> Command {
     fs::create_dir_all(dir.path("out")).unwrap();
     dir.script(&format!("{prelude}\n{}", traced(NO_NAMELESS_FILES, args)))
 }
@@ -213,4 +213,36 @@ fn an_ignored_hangup_stays_ignored() {
     send(&child, Signal::HUP);
     wait(child).ok();
     dir.holds("out/f trace");
+}
+
+#[test]
+fn rm_falls_back_to_a_plain_sync_where_the_full_one_is_refused() {
+    if lacks_strace() {
+        return;
+    }
+    let dir = Dir::with(&[("f", b"data"), ("g", b"data")]);
+    dir.shell(&traced(
+        "-e inject=fsync:error=EOPNOTSUPP:when=1",
+        "zip --rm f",
+    ))
+    .ok();
+    // With no way at all to sync, the input must stay.
+    dir.shell(&traced("-e inject=fsync:error=EOPNOTSUPP", "zip --rm g"))
+        .fails(&["cannot write g.huff"]);
+    dir.holds("f.huff g trace");
+}
+
+#[test]
+fn recursion_waits_for_the_holder_of_a_lease() {
+    if lacks_program("perl") {
+        return;
+    }
+    let dir = Dir::with(&[("d/f", b"data")]);
+    // 1024 is F_SETLEASE, and 1 is F_WRLCK. SIGIO asks for the lease back, and ends the holder.
+    let holder = r#"$SIG{IO} = sub { exit }; open F, "+<d/f"; fcntl F, 1024, 1 or die $!; $| = 1; print "\n"; sleep 60"#;
+    run(dir
+        .script("read < <(perl -e \"$0\"); huff zip -r d")
+        .arg(holder))
+    .ok();
+    dir.has("d/f.huff", &packed(b"data"));
 }

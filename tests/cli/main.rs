@@ -2,6 +2,7 @@
 
 mod basics;
 mod batches;
+mod collisions;
 mod damage;
 mod inspect;
 mod older_formats;
@@ -9,13 +10,21 @@ mod outputs;
 mod support;
 
 #[cfg(target_os = "linux")]
+mod access;
+#[cfg(target_os = "linux")]
 mod faults;
+#[cfg(target_os = "linux")]
+mod interruptions;
+#[cfg(target_os = "linux")]
+mod limits;
 #[cfg(unix)]
 mod metadata;
 #[cfg(unix)]
 mod signals;
 #[cfg(unix)]
 mod special_files;
+#[cfg(unix)]
+mod standard_streams;
 #[cfg(unix)]
 mod terminal;
 #[cfg(target_os = "linux")]

@@ -66,38 +66,6 @@ fn a_file_that_appears_during_the_write_is_kept() {
 }
 
 #[test]
-fn an_input_is_never_the_output_even_with_force() {
-    let dir = Dir::with(&[("f", b"one"), ("f.huff", b"two")]);
-    dir.huff("zip -f f -o ./f").fails(&["is the input itself"]);
-    dir.huff("zip -f f f.huff").fails(&["f: ", "another input"]);
-    dir.has("f", b"one");
-    dir.has("f.huff", b"two");
-    dir.holds("f f.huff f.huff.huff");
-}
-
-#[test]
-fn the_second_of_two_inputs_with_one_output_is_refused_even_with_force() {
-    let first = text(CHUNK);
-    let dir = Dir::with(&[("a/x", &first), ("b/x", b"second")]);
-    dir.huff("zip -T2 -f --rm a/x b/x --output-dir o")
-        .fails(&["b/x: ", "earlier input"]);
-    dir.has("o/x.huff", &packed(&first));
-    dir.holds("b/x o/x.huff");
-}
-
-#[test]
-fn one_output_under_two_spellings_is_still_one_output() {
-    let dir = Dir::with(&[
-        ("d/x.huff", &packed(b"first")),
-        ("d/y.huff", &packed_with_name(b"second", b"x")),
-    ]);
-    dir.huff("unzip -T1 -N -f --rm d/x.huff d/../d/y.huff")
-        .fails(&["y.huff: ", "earlier input"]);
-    dir.has("d/x", b"first");
-    dir.holds("d/x d/y.huff");
-}
-
-#[test]
 fn a_folder_is_never_replaced() {
     let dir = Dir::with(&[("f", b"data"), ("f.huff/inside", b"")]);
     dir.huff("zip -f f").fails(&["f.huff is a folder"]);

@@ -201,21 +201,46 @@ pub(crate) fn mentions(text: &str, parts: &[&str]) {
     }
 }
 
-/// Whether a test must be skipped for want of `need`. That is said aloud, and is a failure when
+/// Whether a test must be skipped for want of the tool `need`. That is a failure when
 /// `HUFF_REQUIRE_TOOLS` is set.
 #[cfg(target_os = "linux")]
 pub(crate) fn lacks(need: &str, found: bool) -> bool {
+    let required = std::env::var_os("HUFF_REQUIRE_TOOLS").is_some();
+    assert!(
+        found || !required,
+        "HUFF_REQUIRE_TOOLS is set, but there is no {need}"
+    );
+    is_denied(need, found)
+}
+
+/// Whether a test must be skipped because `script` fails here: it needs a privilege, which cannot
+/// be installed.
+#[cfg(target_os = "linux")]
+pub(crate) fn may_not(script: &str) -> bool {
+    let works = Dir::with(&[]).shell(script).0.status.success();
+    is_denied(&format!("leave to run `{script}`"), works)
+}
+
+#[cfg(target_os = "linux")]
+fn is_denied(need: &str, found: bool) -> bool {
     use std::io::Write;
     if !found {
-        let required = std::env::var_os("HUFF_REQUIRE_TOOLS").is_some();
-        assert!(
-            !required,
-            "HUFF_REQUIRE_TOOLS is set, but there is no {need}"
-        );
         let test = std::thread::current().name().unwrap_or_default().to_owned();
         // The test harness would swallow `eprintln!`.
         let notice = format!("SKIPPED {test}: there is no {need}\n");
         std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     !found
+}
+
+#[cfg(target_os = "linux")]
+pub(crate) fn lacks_program(name: &str) -> bool {
+    lacks(
+        name,
+        Dir::with(&[])
+            .shell(&format!("command -v {name}"))
+            .0
+            .status
+            .success(),
+    )
 }

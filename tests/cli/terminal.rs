@@ -98,6 +98,24 @@ fn a_watcher_gets_one_line_a_file_unless_quiet_or_in_a_pipeline() {
 }
 
 #[test]
+fn a_watcher_is_told_that_a_level_above_9_means_9() {
+    let dir = Dir::with(&[("-15", b"data")]);
+    for (args, is_noted) in [
+        ("zip -15 -c -- -15", true),
+        ("zip -q -15 -c -- -15", false),
+        ("zip -9 -c -- -15", false),
+    ] {
+        let terminal = Terminal::new();
+        run(dir.command(args).stderr(terminal.stream())).ok();
+        assert_eq!(
+            terminal.close().contains("no level 15; using 9"),
+            is_noted,
+            "{args}"
+        );
+    }
+}
+
+#[test]
 fn long_work_shows_its_speed() {
     let (dir, terminal) = (Dir::with(&[]), Terminal::new());
     let mut command = dir.command("zip -o out");

@@ -3,18 +3,23 @@
 //! The threads of a run are one budget. Each input takes a share of it, so small files run side by
 //! side, a large one gets every thread, and memory is bounded either way.
 
+mod budget;
 pub(crate) mod threads;
 
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::thread;
 
 use anyhow::{Context, Result};
 
+pub(crate) use budget::Lease;
+
+use self::budget::Budget;
 use crate::cli::input::{Input, Inputs};
 use crate::cli::messages::{Message, Reporter};
+use crate::cli::system::lock;
 
 /// A file of this size keeps every thread busy by itself, at any level.
 const LARGE_FILE: u64 = 128 << 20;
@@ -32,10 +37,18 @@ impl Batch<'_> {
     /// with the number of threads that it may use.
     pub(crate) fn run<Job>(
         self,
-        start: impl Fn(&Input) -> Result<Job> + Sync,
+        start: impl Fn(&Input, &Lease) -> Result<Job> + Sync,
         finish: impl Fn(&Input, Job, NonZeroUsize) -> Result<Message> + Sync,
     ) -> ExitCode {
-        let workers = if self.one_at_a_time {
+        // A signal to a whole pipeline also kills the producer, which looks like the end of the
+        // input. If no other worker exists that could have taken the signal without acting on it
+        // yet, the cut output is certain not to be committed.
+        let reads_pipe = self
+            .inputs
+            .iter()
+            .flatten()
+            .any(|input| input.size.is_none());
+        let workers = if self.one_at_a_time || reads_pipe {
             1
         } else {
             self.threads.get().min(self.inputs.len())
@@ -57,9 +70,9 @@ impl Batch<'_> {
             };
             let outcome = input.and_then(|input| {
                 let lease = budget.take(share_of(&input));
-                let job = start(&input);
+                let job = start(&input, &lease);
                 drop(queue);
-                job.and_then(|job| finish(&input, job, lease.threads))
+                job.and_then(|job| finish(&input, job, lease.threads()))
                     .with_context(|| input.name())
             });
             lock(&outcomes).deliver(index, outcome, self.reporter);
@@ -79,11 +92,6 @@ impl Batch<'_> {
     }
 }
 
-/// A panic in another worker ends the run anyway, when the scope joins it.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// The threads for a file, in proportion to its part of the batch's bytes.
 fn share(size: u64, total: u64, threads: NonZeroUsize) -> NonZeroUsize {
     if size >= LARGE_FILE {
@@ -91,58 +99,6 @@ fn share(size: u64, total: u64, threads: NonZeroUsize) -> NonZeroUsize {
     }
     let rounded = (size * threads.get() as u64 + total / 2) / total.max(1);
     NonZeroUsize::new(rounded as usize).unwrap_or(NonZeroUsize::MIN)
-}
-
-/// The threads that no input is using.
-struct Budget {
-    pool: Mutex<Pool>,
-    returned: Condvar,
-}
-
-struct Pool {
-    free: usize,
-    /// Waking costs a system call, which small files should not pay for nothing.
-    awaited: bool,
-}
-
-struct Lease<'a> {
-    budget: &'a Budget,
-    threads: NonZeroUsize,
-}
-
-impl Budget {
-    fn new(threads: NonZeroUsize) -> Self {
-        Self {
-            pool: Mutex::new(Pool {
-                free: threads.get(),
-                awaited: false,
-            }),
-            returned: Condvar::new(),
-        }
-    }
-
-    /// Waits until `threads` are free. Only the worker that holds the queue ever waits here.
-    fn take(&self, threads: NonZeroUsize) -> Lease<'_> {
-        let pool = self.returned.wait_while(lock(&self.pool), |pool| {
-            pool.awaited = pool.free < threads.get();
-            pool.awaited
-        });
-        pool.unwrap_or_else(PoisonError::into_inner).free -= threads.get();
-        Lease {
-            budget: self,
-            threads,
-        }
-    }
-}
-
-impl Drop for Lease<'_> {
-    fn drop(&mut self) {
-        let mut pool = lock(&self.budget.pool);
-        pool.free += self.threads.get();
-        if pool.awaited {
-            self.budget.returned.notify_one();
-        }
-    }
 }
 
 /// Holds each outcome back until all earlier ones are reported.
@@ -192,7 +148,7 @@ mod tests {
                 size,
             })
         };
-        let sizes = [Some(1), Some(1), Some(LARGE_FILE), Some(1), None];
+        let sizes = [Some(1), Some(1), Some(LARGE_FILE), Some(1)];
         let inputs: Inputs = sizes.into_iter().cycle().take(500).map(input).collect();
         let reporter = &Reporter::new(Verbosity::Quiet, None, false);
         let (busy, peak) = (AtomicUsize::new(0), AtomicUsize::new(0));
@@ -203,7 +159,7 @@ mod tests {
             reporter,
         };
         batch.run(
-            |_| Ok(()),
+            |_, _| Ok(()),
             |_, (), threads| {
                 peak.fetch_max(
                     busy.fetch_add(threads.get(), SeqCst) + threads.get(),

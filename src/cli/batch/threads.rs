@@ -1,112 +1,96 @@
 //! How many threads a run gets.
 
-use std::fs;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::thread;
 
+use crate::cli::system::limits::{self, Limits};
+
 /// The most that unzip needs for each thread, whatever the file.
 pub(crate) const UNZIP_MEMORY_PER_THREAD: u64 = 64 << 20;
+
+/// The most that `--recover` needs for each file.
+pub(crate) const RECOVERY_MEMORY: u64 = 128 << 20;
 
 /// With more, reading and writing are the limit.
 const DEFAULT_CAP: usize = 8;
 
-/// A need so small that it is not worth asking the system.
+/// A need so small that it is not worth reading the files that tell the size of the memory.
 const ALWAYS_FITS: u64 = 16 << 20;
 
 /// What a machine is taken to have where it cannot be asked.
 const ASSUMED_MEMORY: u64 = 4 << 30;
 
-/// The count given to `-T`, or else one thread a core, as far as memory allows.
-pub(crate) fn count(asked: Option<u16>, memory_per_thread: u64) -> NonZeroUsize {
-    asked
-        .and_then(|asked| NonZeroUsize::new(asked.into()))
-        .unwrap_or_else(|| {
-            let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
-            default_count(cores, memory_per_thread, || memory_limit(Path::new("/")))
-        })
-}
+/// The program, its libraries and its main stack.
+const PROGRAM_BYTES: u64 = 16 << 20;
+const THREAD_STACK_BYTES: u64 = 2 << 20;
 
-fn default_count(cores: usize, per_thread: u64, memory: impl FnOnce() -> u64) -> NonZeroUsize {
-    let mut count = cores.min(DEFAULT_CAP) as u64;
-    if count * per_thread > ALWAYS_FITS {
-        // A quarter is left for the page cache and the other programs of a pipeline.
-        count = count.min(memory() / 4 * 3 / per_thread);
+/// The addresses that glibc reserves when it sets up the heap of a new thread.
+const THREAD_HEAP_BYTES: u64 = 128 << 20;
+
+/// The standard streams, and a few that the parent may have left open.
+const INHERITED_FILES: u64 = 8;
+
+/// An input, an output, and two for syncing its folder.
+const FILES_PER_THREAD: u64 = 4;
+
+/// The count given to `-T`, or else one thread a core; in both cases only as many as fit the limits
+/// on the process.
+pub(crate) fn count(asked: Option<u16>, memory_per_thread: u64) -> NonZeroUsize {
+    let asked = asked.filter(|&asked| asked > 0).map(usize::from);
+    let cores = || thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    let mut count = asked.unwrap_or_else(|| cores().min(DEFAULT_CAP)) as u64;
+    count = count.min(allowed_by(&Limits::of_process(), memory_per_thread));
+    if count > 1 && count * memory_per_thread > ALWAYS_FITS {
+        let root = Path::new("/");
+        // The machine may have swap space, so whoever asks for a count may exceed its memory.
+        let machine = asked
+            .is_none()
+            .then(|| limits::machine_memory(root).unwrap_or(ASSUMED_MEMORY));
+        for memory in machine.into_iter().chain(limits::container_memory(root)) {
+            // A quarter is left for the page cache and the other programs of a pipeline.
+            count = count.min(memory / 4 * 3 / memory_per_thread);
+        }
     }
     NonZeroUsize::new(count as usize).unwrap_or(NonZeroUsize::MIN)
 }
 
-/// The memory of the machine, or of the container if that is less.
-fn memory_limit(root: &Path) -> u64 {
-    let read = |name| fs::read_to_string(root.join(name)).unwrap_or_default();
-    let machine = machine_memory(&read("proc/meminfo")).unwrap_or(ASSUMED_MEMORY);
-    let groups = read("proc/self/cgroup");
-    groups
-        .lines()
-        .filter_map(|line| group_limit(root, line))
-        .fold(machine, u64::min)
-}
-
-fn machine_memory(meminfo: &str) -> Option<u64> {
-    let line = meminfo
-        .lines()
-        .find_map(|line| line.strip_prefix("MemTotal:"))?;
-    let kibibytes: u64 = line.split_whitespace().next()?.parse().ok()?;
-    kibibytes.checked_mul(1024)
-}
-
-/// The lowest limit on a control group, given as `id:controllers:path`, or on any above it.
-fn group_limit(root: &Path, line: &str) -> Option<u64> {
-    let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-    let (mount, file) = match controllers {
-        "" => ("sys/fs/cgroup", "memory.max"),
-        "memory" => ("sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-        _ => return None,
-    };
-    let limit = |group: &Path| {
-        let text = fs::read_to_string(root.join(mount).join(group).join(file)).ok()?;
-        text.trim().parse().ok()
-    };
-    Path::new(group).ancestors().filter_map(limit).min()
+/// The most threads that fit every one of `limits`.
+fn allowed_by(limits: &Limits, memory_per_thread: u64) -> u64 {
+    let data = memory_per_thread + THREAD_STACK_BYTES;
+    let needs = [
+        (
+            limits.address_space,
+            PROGRAM_BYTES,
+            data + THREAD_HEAP_BYTES,
+        ),
+        (limits.data, PROGRAM_BYTES, data),
+        (limits.open_files, INHERITED_FILES, FILES_PER_THREAD),
+    ];
+    let counts = needs
+        .into_iter()
+        .filter_map(|(limit, fixed, per_thread)| Some(limit?.saturating_sub(fixed) / per_thread));
+    counts.min().unwrap_or(u64::MAX)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const GIB: u64 = 1 << 30;
-
     #[test]
-    fn the_default_is_capped_and_fits_memory() {
-        let count = |cores, memory| default_count(cores, GIB / 2, || memory).get();
-        assert_eq!(count(2, 64 * GIB), 2);
-        assert_eq!(count(64, 64 * GIB), 8);
-        assert_eq!(count(64, 2 * GIB), 3);
-        assert_eq!(count(64, GIB / 4), 1);
+    fn the_tightest_limit_sets_the_count() {
+        let mut limits = Limits::default();
+        assert_eq!(allowed_by(&limits, 62 << 20), u64::MAX);
+        limits.open_files = Some(48);
+        assert_eq!(allowed_by(&limits, 62 << 20), 10);
+        limits.data = Some(400 << 20);
+        assert_eq!(allowed_by(&limits, 62 << 20), 6);
+        limits.address_space = Some(400 << 20);
+        assert_eq!(allowed_by(&limits, 62 << 20), 2);
     }
 
     #[test]
-    fn the_lowest_limit_of_machine_and_groups_counts() {
-        let root = tempfile::tempdir().unwrap();
-        let limit_after = |name: &str, text: &str| {
-            let path = root.path().join(name);
-            fs::create_dir_all(path.parent().unwrap()).unwrap();
-            fs::write(path, text).unwrap();
-            memory_limit(root.path()) / GIB
-        };
-        assert_eq!(
-            limit_after("proc/self/cgroup", "4:memory:/old\n0::/pod/job\n"),
-            4
-        );
-        assert_eq!(limit_after("proc/meminfo", "MemTotal:  16777216 kB\n"), 16);
-        assert_eq!(limit_after("sys/fs/cgroup/pod/job/memory.max", "max\n"), 16);
-        assert_eq!(
-            limit_after("sys/fs/cgroup/pod/memory.max", "2147483648\n"),
-            2
-        );
-        assert_eq!(
-            limit_after("sys/fs/cgroup/memory/memory.limit_in_bytes", "1073741824\n"),
-            1
-        );
+    fn a_need_beyond_any_machine_leaves_one_thread() {
+        assert_eq!(count(None, 1 << 50).get(), 1);
     }
 }

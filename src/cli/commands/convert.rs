@@ -1,26 +1,24 @@
 //! What zip and unzip share: where each output goes, and the steps around writing it.
 
-use std::collections::HashSet;
 use std::ffi::OsString;
 use std::fs::{self, Metadata};
-use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result, bail, ensure};
 use huff::Sizes;
 
 use crate::cli::args::OutputArgs;
-use crate::cli::batch::lock;
+use crate::cli::batch::Lease;
 use crate::cli::input::source::Source;
 use crate::cli::input::{Input, Inputs};
-use crate::cli::messages::text;
-use crate::cli::messages::{Message, UsageError, hinted};
+use crate::cli::messages::{Message, UsageError, hinted, text};
 use crate::cli::names;
-use crate::cli::output::{self, Attributes, Output, Policy, Written};
-use crate::cli::system::identity::{self, FileId};
-use crate::cli::system::stdio;
+use crate::cli::output::{Attributes, Claims, Folders, Output, Policy, Target, Written};
+use crate::cli::system::{identity, lock, stdio};
+use crate::sys::shutdown;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -28,25 +26,22 @@ pub(super) enum Direction {
     Unzip,
 }
 
-/// One input's way to its output.
-pub(super) struct Plan {
-    /// `None` for standard output.
-    path: Option<PathBuf>,
+/// What an output takes from its input.
+pub(super) struct Heritage {
     /// The state of a regular input before it was read.
     before: Option<Metadata>,
     attributes: Option<Attributes>,
-    /// A stored time, which the output gets in place of the input's own.
+    /// The input's time, unless a stored one takes its place.
     pub(super) modified: Option<SystemTime>,
 }
 
-impl Plan {
-    /// Starts with standard output as the destination; [`Converter::place`] settles it.
-    pub(super) fn new(source: &Source) -> Self {
+impl Heritage {
+    pub(super) fn of(source: &Source) -> Self {
+        let metadata = source.metadata();
         Self {
-            path: None,
-            before: source.metadata().cloned(),
-            attributes: source.attributes(),
-            modified: None,
+            before: metadata.cloned(),
+            attributes: metadata.map(|metadata| Attributes::of(source.file(), metadata)),
+            modified: metadata.and_then(|metadata| metadata.modified().ok()),
         }
     }
 }
@@ -56,10 +51,10 @@ pub(super) struct Converter<'a> {
     direction: Direction,
     /// Every output is standard output, even those of named inputs.
     all_to_stdout: bool,
-    inputs: HashSet<FileId>,
-    claimed_paths: Mutex<HashSet<PathBuf>>,
-    /// Catches what comparing paths cannot: one file under two spellings or letter cases.
-    written_files: Mutex<HashSet<FileId>>,
+    /// Some output is standard output.
+    pub(super) uses_stdout: bool,
+    claims: Claims,
+    folders: Mutex<Folders>,
 }
 
 impl<'a> Converter<'a> {
@@ -84,18 +79,22 @@ impl<'a> Converter<'a> {
                 "--rm cannot be used when writing to standard output"
             ));
         }
-        Ok(Self {
+        let mut converter = Self {
             args,
             direction,
             all_to_stdout,
-            inputs: inputs
-                .iter()
-                .flatten()
-                .filter_map(|input| input.id.clone())
-                .collect(),
-            claimed_paths: Mutex::default(),
-            written_files: Mutex::default(),
-        })
+            uses_stdout: false,
+            claims: Claims::default(),
+            folders: Mutex::new(Folders::new(args.rm)),
+        };
+        let inputs = || inputs.iter().flatten();
+        converter.uses_stdout = inputs().any(|input| converter.goes_to_stdout(input));
+        let stdout = converter.uses_stdout.then(|| Target::stdout().ok()?.id());
+        converter.claims = Claims::new(
+            inputs().filter_map(|input| input.id).collect(),
+            stdout.flatten(),
+        );
+        Ok(converter)
     }
 
     pub(super) fn goes_to_stdout(&self, input: &Input) -> bool {
@@ -103,43 +102,54 @@ impl<'a> Converter<'a> {
         self.all_to_stdout || (input.path.is_none() && !placed)
     }
 
-    pub(super) fn uses_stdout(&self, inputs: &Inputs) -> bool {
-        inputs
-            .iter()
-            .flatten()
-            .any(|input| self.goes_to_stdout(input))
+    /// Whether data goes to a terminal or another program, and not to a file.
+    pub(super) fn feeds_reader(&self) -> bool {
+        let metadata = || stdio::stdout().and_then(|stdout| stdout.metadata());
+        self.uses_stdout && !metadata().is_ok_and(|metadata| metadata.is_file())
     }
 
-    /// Chooses and reserves the output's path. `name` is the file name to use when the command
-    /// line gives none. Inputs must come here in order, so that the first one to ask gets a path.
+    /// Chooses and reserves the output. `name` is the file name to use when the command line gives
+    /// none. Inputs must come here in order, so that the first one to want a file gets it.
     pub(super) fn place(
         &self,
         input: &Input,
-        plan: &mut Plan,
         name: Option<OsString>,
-    ) -> Result<()> {
-        if self.goes_to_stdout(input) {
-            return Ok(());
-        }
-        let path = match (&self.args.output, name) {
-            (Some(path), _) => path.clone(),
-            (None, Some(name)) => self.folder_for(input).join(name),
-            (None, None) => {
-                let lacks = if input.path.is_some() {
-                    "known suffix"
-                } else {
-                    "name"
-                };
-                return Err(hinted(
-                    format!("has no {lacks} to make the output's name from"),
-                    "name the output with -o, or use -c",
-                ));
+        lease: &Lease,
+    ) -> Result<Target> {
+        let target = match &self.args.output {
+            _ if self.goes_to_stdout(input) => Target::stdout()?,
+            Some(path) => Target::named(path)?,
+            None => {
+                let path = self.derive_path(input, name)?;
+                return self
+                    .claims
+                    .claim(&path, input.id, || lease.wait_for_earlier_inputs());
             }
         };
-        let spelling = path.strip_prefix(".").unwrap_or(&path).to_owned();
-        ensure!(lock(&self.claimed_paths).insert(spelling), taken(&path));
-        plan.path = Some(path);
-        Ok(())
+        self.claims.spare_inputs(&target, input.id)?;
+        Ok(target)
+    }
+
+    /// The path for an output that the command line does not name. Its folder then exists.
+    fn derive_path(&self, input: &Input, name: Option<OsString>) -> Result<PathBuf> {
+        let Some(name) = name else {
+            let lacks = if input.path.is_some() {
+                "known suffix"
+            } else {
+                "name"
+            };
+            return Err(hinted(
+                format!("has no {lacks} to make the output's name from"),
+                "name the output with -o, or use -c",
+            ));
+        };
+        let path = self.folder_for(input).join(name);
+        if self.args.output_dir.is_some() {
+            let original = input.path.as_deref().map(names::folder_of);
+            let claim = |folder: &Path| self.claims.claim_name(folder).map(drop);
+            lock(&self.folders).create(names::folder_of(&path), original, input.depth, &claim)?;
+        }
+        Ok(path)
     }
 
     fn folder_for(&self, input: &Input) -> PathBuf {
@@ -164,47 +174,45 @@ impl<'a> Converter<'a> {
     pub(super) fn convert(
         &self,
         input: &Input,
-        plan: &Plan,
+        heritage: &Heritage,
+        target: Target,
         code: impl FnOnce(&mut Output) -> huff::Result<Sizes>,
     ) -> Result<Message> {
-        let mut output = self.open(input, plan)?;
+        let mut output = self.open(input, target)?;
         let sizes = code(&mut output).map_err(|error| match error {
             huff::Error::Write(error) => output.failure(error),
             other => other.into(),
         })?;
         let output_name = output.name().to_owned();
-        let modified = plan
-            .modified
-            .or_else(|| plan.before.as_ref()?.modified().ok());
-        output.inherit(plan.attributes.as_ref(), modified)?;
-        let written = output.finish()?;
-        if let Some(path) = plan.path.as_deref().filter(|_| self.args.force) {
-            let id = output::Target::inspect(path)?.id();
-            lock(&self.written_files).extend(id);
+        // Without -f nothing is replaced, so no new file needs guarding.
+        if self.args.force {
+            self.claims.note_written(output.new_file());
         }
+        let written = output.finish(heritage.attributes.as_ref(), heritage.modified)?;
         if let Some(path) = input.path.as_deref().filter(|_| self.args.rm) {
-            remove_input(path, plan.before.as_ref())
+            remove_input(path, heritage.before.as_ref())
                 .with_context(|| format!("not removed, although {output_name} is written"))?;
         }
         Ok(self.summary(input, &output_name, &sizes, written))
     }
 
-    fn open(&self, input: &Input, plan: &Plan) -> Result<Output> {
+    /// Ends a run whose inputs gave this `status`.
+    pub(super) fn finish(self, status: ExitCode) -> Result<ExitCode> {
+        let folders = self
+            .folders
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+        folders.finish().map(|()| status)
+    }
+
+    fn open(&self, input: &Input, target: Target) -> Result<Output> {
         let policy = Policy {
             force: self.args.force,
-            named_by_user: self.args.output.is_some(),
             durable: self.args.rm,
-            private: input.path.is_some() || plan.attributes.is_some(),
+            private: input.is_private(),
             sparse: self.direction == Direction::Unzip,
         };
-        let output = match &plan.path {
-            Some(path) => self.open_path(input, path, &policy)?,
-            None => {
-                let id = stdout_metadata().and_then(|metadata| FileId::of(None, &metadata));
-                self.refuse_input(input, id.as_ref(), stdio::STDOUT_NAME)?;
-                Output::stdout()?
-            }
-        };
+        let output = Output::create(target, &policy)?;
         if self.direction == Direction::Zip && !policy.force && output.is_terminal() {
             return Err(hinted(
                 "compressed data is not written to a terminal",
@@ -212,34 +220,6 @@ impl<'a> Converter<'a> {
             ));
         }
         Ok(output)
-    }
-
-    fn open_path(&self, input: &Input, path: &Path, policy: &Policy) -> Result<Output> {
-        let target = output::Target::inspect(path)?;
-        self.refuse_input(input, target.id().as_ref(), &text::path(path))?;
-        let is_written = target
-            .id()
-            .is_some_and(|id| lock(&self.written_files).contains(&id));
-        ensure!(!is_written, taken(path));
-        if self.args.output_dir.is_some() && !target.exists() {
-            let model = input.path.as_deref().map(names::folder_of);
-            let folder = names::folder_of(path);
-            output::create_folders(folder, model, input.depth, policy.durable)
-                .with_context(|| format!("cannot create the folder {}", text::path(folder)))?;
-        }
-        Output::create(target, policy)
-    }
-
-    fn refuse_input(&self, input: &Input, output: Option<&FileId>, name: &str) -> Result<()> {
-        match output {
-            Some(_) if output == input.id.as_ref() => {
-                bail!("the output, {name}, is the input itself")
-            }
-            Some(id) if self.inputs.contains(id) => {
-                bail!("the output, {name}, is another input of this run")
-            }
-            _ => Ok(()),
-        }
     }
 
     fn summary(&self, input: &Input, output: &str, sizes: &Sizes, written: Written) -> Message {
@@ -263,22 +243,6 @@ impl<'a> Converter<'a> {
     }
 }
 
-/// Whether standard output leads to a terminal or another program, and not to a file.
-pub(super) fn stdout_has_reader() -> bool {
-    !stdout_metadata().is_some_and(|metadata| metadata.is_file())
-}
-
-fn stdout_metadata() -> Option<Metadata> {
-    stdio::raw(io::stdout()).ok()?.metadata().ok()
-}
-
-fn taken(path: &Path) -> String {
-    format!(
-        "{} is already the output of an earlier input",
-        text::path(path)
-    )
-}
-
 fn remove_input(path: &Path, before: Option<&Metadata>) -> Result<()> {
     let now = fs::symlink_metadata(path)?;
     ensure!(!now.is_symlink(), "it is a symbolic link");
@@ -287,5 +251,5 @@ fn remove_input(path: &Path, before: Option<&Metadata>) -> Result<()> {
         identity::is_unchanged(before, &now),
         "it changed while it was read"
     );
-    Ok(fs::remove_file(path)?)
+    Ok(shutdown::step(|_| fs::remove_file(path))?)
 }

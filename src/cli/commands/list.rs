@@ -31,7 +31,7 @@ pub(crate) fn run(args: &ListArgs) -> Result<ExitCode> {
     };
     let needs_headings = AtomicBool::new(true);
     Ok(batch.run(
-        |input| {
+        |input, _| {
             let source = Source::open(input, &reporter.progress)?;
             Archive::open(input, source, args.older.format, &Leniency::default())
         },

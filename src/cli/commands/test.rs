@@ -25,7 +25,7 @@ pub(crate) fn run(args: &TestArgs) -> Result<ExitCode> {
         reporter,
     };
     Ok(batch.run(
-        |_| Ok(()),
+        |_, _| Ok(()),
         |input, (), threads| {
             let source = Source::open(input, &reporter.progress)?;
             let archive = Archive::open(

@@ -4,18 +4,19 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 use std::time::SystemTime;
 
-use anyhow::{Result, bail};
-use huff::{Loss, Origin, UnzipOptions};
+use anyhow::{Result, bail, ensure};
+use huff::{Loss, Origin, Recovery, UnzipOptions};
 
-use super::convert::{self, Converter, Direction, Plan};
+use super::convert::{Converter, Direction, Heritage};
 use crate::cli::args::UnzipArgs;
-use crate::cli::batch::Batch;
 use crate::cli::batch::threads;
+use crate::cli::batch::{Batch, Lease};
 use crate::cli::input::archive::{self, Archive, Leniency};
 use crate::cli::input::source::Source;
 use crate::cli::input::{self, Input};
 use crate::cli::messages::{Message, Reporter};
 use crate::cli::names;
+use crate::cli::output::Target;
 
 pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
     let inputs = input::gather(&args.inputs, names::has_known_suffix)?;
@@ -25,26 +26,34 @@ pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
         &inputs,
         args.range.is_some(),
     )?;
-    let uses_stdout = converter.uses_stdout(&inputs);
     let reporter = &Reporter::new(
         args.work.verbosity(),
         input::total_size(&inputs),
-        uses_stdout && convert::stdout_has_reader(),
+        converter.feeds_reader(),
     );
+    let memory = if args.recover {
+        threads::RECOVERY_MEMORY
+    } else {
+        threads::UNZIP_MEMORY_PER_THREAD
+    };
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads, threads::UNZIP_MEMORY_PER_THREAD),
-        one_at_a_time: uses_stdout,
+        threads: threads::count(args.work.threads, memory),
+        one_at_a_time: converter.uses_stdout,
         reporter,
     };
     let unzipper = Unzipper { args, converter };
-    Ok(batch.run(
-        |input| unzipper.start(input, Source::open(input, &reporter.progress)?),
-        |input, (archive, plan), threads| {
-            let options = archive::unzip_options(threads, args.decode.max_size);
-            unzipper.finish(input, archive, &plan, &options)
+    let status = batch.run(
+        |input, lease| unzipper.start(input, Source::open(input, &reporter.progress)?, lease),
+        |input, job, threads| {
+            unzipper.finish(
+                input,
+                job,
+                &archive::unzip_options(threads, args.decode.max_size),
+            )
         },
-    ))
+    );
+    unzipper.converter.finish(status)
 }
 
 struct Unzipper<'a> {
@@ -52,10 +61,17 @@ struct Unzipper<'a> {
     converter: Converter<'a>,
 }
 
+/// An input that has been opened, and the output reserved for it.
+struct Job<'a> {
+    archive: Archive<'a>,
+    heritage: Heritage,
+    target: Target,
+}
+
 impl Unzipper<'_> {
-    fn start<'s>(&self, input: &Input, source: Source<'s>) -> Result<(Archive<'s>, Plan)> {
+    fn start<'s>(&self, input: &Input, source: Source<'s>, lease: &Lease) -> Result<Job<'s>> {
         let args = self.args;
-        let mut plan = Plan::new(&source);
+        let mut heritage = Heritage::of(&source);
         let leniency = Leniency {
             terminal: args.outputs.force,
             no_magic: args.recover,
@@ -66,40 +82,41 @@ impl Unzipper<'_> {
         }
         let mut name = None;
         if args.outputs.name && !self.converter.goes_to_stdout(input) {
-            (name, plan.modified) = stored_origin(&mut archive)?;
+            let modified;
+            (name, modified) = stored_origin(&mut archive)?;
+            heritage.modified = modified.or(heritage.modified);
         }
         let name = name.or_else(|| names::unzipped(input.path.as_deref()?));
-        self.converter.place(input, &mut plan, name)?;
-        Ok((archive, plan))
+        let target = self.converter.place(input, name, lease)?;
+        Ok(Job {
+            archive,
+            heritage,
+            target,
+        })
     }
 
-    fn finish(
-        &self,
-        input: &Input,
-        archive: Archive,
-        plan: &Plan,
-        options: &UnzipOptions,
-    ) -> Result<Message> {
+    fn finish(&self, input: &Input, job: Job, options: &UnzipOptions) -> Result<Message> {
+        let Job {
+            archive,
+            heritage,
+            target,
+        } = job;
         let recoverable = matches!(archive, Archive::Huff(_)) && !self.args.recover;
-        let mut lost = Vec::new();
-        let converted =
-            self.converter
-                .convert(input, plan, |output| match (archive, &self.args.range) {
-                    (Archive::Huff(source), Some(range)) => {
-                        huff::unzip_range(source, output, range.clone(), options)
-                    }
-                    (Archive::Huff(source), None) if self.args.recover => {
-                        let recovery = huff::recover(source, output, options)?;
-                        lost = recovery.lost;
-                        Ok(recovery.sizes)
-                    }
-                    (archive, _) => archive.restore(output, options),
-                });
+        let mut recovery = Recovery::default();
+        let converted = self.converter.convert(input, &heritage, target, |output| {
+            match (archive, &self.args.range) {
+                (Archive::Huff(source), Some(range)) => {
+                    huff::unzip_range(source, output, range.clone(), options)
+                }
+                (Archive::Huff(source), None) if self.args.recover => {
+                    recovery = huff::recover(source, output, options)?;
+                    Ok(recovery.sizes)
+                }
+                (archive, _) => archive.restore(output, options),
+            }
+        });
         let summary = converted.map_err(|error| archive::with_hint(error, recoverable))?;
-        if !lost.is_empty() {
-            let losses: String = lost.iter().map(describe_loss).collect();
-            bail!("damaged; every intact chunk was saved{losses}");
-        }
+        ensure!(recovery.lost.is_empty(), describe_damage(&recovery));
         Ok(summary)
     }
 }
@@ -125,6 +142,23 @@ fn stored_origin(archive: &mut Archive) -> Result<(Option<OsString>, Option<Syst
             })
         }
     })
+}
+
+fn describe_damage(recovery: &Recovery) -> String {
+    let mut text = match recovery.first_dropped_at {
+        None => "damaged; every intact chunk was saved".to_owned(),
+        Some(at) => format!(
+            "damaged; dropped {} intact chunk(s), the first at byte {at} of the input: repeated, \
+            out of place, or perhaps part of a huff file stored inside this one",
+            recovery.dropped_chunks
+        ),
+    };
+    text.extend(recovery.lost.iter().map(describe_loss));
+    if let more @ 1.. = recovery.unlisted_losses {
+        text +=
+            &format!("\n  and {more} more losses after that, so any later zero may stand for one");
+    }
+    text
 }
 
 fn describe_loss(loss: &Loss) -> String {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use huff::{Origin, ZipOptions};
 
-use super::convert::{self, Converter, Direction, Plan};
+use super::convert::{Converter, Direction, Heritage};
 use crate::cli::args::ZipArgs;
 use crate::cli::batch::Batch;
 use crate::cli::batch::threads;
@@ -18,42 +18,37 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
     let level = args.level.0;
     let inputs = input::gather(&args.inputs, |path| !names::has_own_suffix(path))?;
     let converter = Converter::new(&args.outputs, Direction::Zip, &inputs, false)?;
-    let uses_stdout = converter.uses_stdout(&inputs);
     let mut reporter = Reporter::new(
         args.work.verbosity(),
         input::total_size(&inputs),
-        uses_stdout && convert::stdout_has_reader(),
+        converter.feeds_reader(),
     );
     reporter.progress.count_on_write();
     let batch = Batch {
         inputs,
         threads: threads::count(args.work.threads, level.memory_per_thread()),
-        one_at_a_time: uses_stdout,
+        one_at_a_time: converter.uses_stdout,
         reporter: &reporter,
     };
-    Ok(batch.run(
-        |input| {
+    let status = batch.run(
+        |input, lease| {
             let source = Source::open(input, &reporter.progress)?;
-            let mut plan = Plan::new(&source);
-            converter.place(
-                input,
-                &mut plan,
-                input.path.as_deref().and_then(names::zipped),
-            )?;
-            Ok((source, plan))
+            let name = input.path.as_deref().and_then(names::zipped);
+            Ok((source, converter.place(input, name, lease)?))
         },
-        |input, (source, plan), threads| {
-            let mut options = ZipOptions::default();
-            options.level = level;
-            options.threads = threads;
+        |input, (source, target), threads| {
+            let mut options = ZipOptions::default()
+                .with_level(level)
+                .with_threads(threads);
             if args.outputs.name {
                 options.origin = origin_of(input, &source);
             }
-            converter.convert(input, &plan, |output| {
+            converter.convert(input, &Heritage::of(&source), target, |output| {
                 huff::zip(source, reporter.progress.watch(output), &options)
             })
         },
-    ))
+    );
+    converter.finish(status)
 }
 
 /// Standard input has none. No file system allows a name that is too long to store.

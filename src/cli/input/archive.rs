@@ -25,6 +25,10 @@ const OTHER_FORMATS: [(&[u8], &str, &str); 8] = [
     (b"7z\xbc\xaf", "7-Zip", "7z x"),
 ];
 
+/// The size of a file this short is learned even on a pipe. In the older formats, one without a
+/// payload can claim any original size, and `list` would otherwise have to decode it.
+const SHORT_FILE_BYTES: usize = 4096;
+
 /// How to take an input that may not look like an archive.
 #[derive(Default)]
 pub(crate) struct Leniency {
@@ -63,6 +67,7 @@ impl<'a> Archive<'a> {
             // The older formats may start with any bytes, so another magic number only counts
             // once their header has failed.
             let other = other_format(head);
+            source.peek(|head| head.len() >= SHORT_FILE_BYTES)?;
             let packed_bytes = source.remaining();
             return match legacy::Archive::open(source, format, packed_bytes) {
                 Ok(archive) => Ok(Self::Older {
@@ -96,8 +101,7 @@ impl<'a> Archive<'a> {
 }
 
 pub(crate) fn unzip_options(threads: NonZeroUsize, max_size: Option<u64>) -> UnzipOptions {
-    let mut options = UnzipOptions::default();
-    options.threads = threads;
+    let mut options = UnzipOptions::default().with_threads(threads);
     options.max_size = max_size;
     options
 }

@@ -7,7 +7,7 @@ pub(crate) mod archive;
 mod name_list;
 pub(crate) mod source;
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
@@ -17,6 +17,7 @@ use crate::cli::args::InputArgs;
 use crate::cli::messages::text;
 use crate::cli::messages::{UsageError, hinted};
 use crate::cli::names;
+use crate::cli::system::blocking::Blocking;
 use crate::cli::system::identity::FileId;
 use crate::cli::system::stdio;
 
@@ -32,13 +33,27 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    fn new(path: Option<PathBuf>, depth: usize, metadata: &Metadata) -> Self {
-        Self {
-            id: FileId::of(path.as_deref(), metadata),
-            size: metadata.is_file().then_some(metadata.len()),
-            path,
-            depth,
-        }
+    fn stdin() -> io::Result<Self> {
+        let file = stdio::stdin()?;
+        // Windows has no metadata for a console.
+        let metadata = file.metadata().ok();
+        let id = metadata
+            .as_ref()
+            .and_then(|metadata| FileId::of(&file, metadata));
+        Ok(Self {
+            path: None,
+            depth: 0,
+            id,
+            size: metadata
+                .filter(|metadata| metadata.is_file() && id.is_some())
+                .as_ref()
+                .map(Metadata::len),
+        })
+    }
+
+    /// Whether permissions guard it. They do not guard a pipe or a terminal on standard input.
+    pub(crate) fn is_private(&self) -> bool {
+        self.path.is_some() || self.id.is_some()
     }
 
     /// What messages call it.
@@ -90,12 +105,12 @@ pub(crate) fn gather(args: &InputArgs, wanted: fn(&Path) -> bool) -> Result<Inpu
 
 fn read_list(list: &Path, null: bool) -> Result<Vec<PathBuf>> {
     let (name, file) = if names::is_dash(list) {
-        (stdio::STDIN_NAME.to_owned(), stdio::raw(io::stdin()))
+        (stdio::STDIN_NAME.to_owned(), stdio::stdin())
     } else {
-        (text::path(list), File::open(list))
+        (text::path(list), stdio::open(list))
     };
     let mut bytes = Vec::new();
-    file.and_then(|mut file| file.read_to_end(&mut bytes))
+    file.and_then(|file| Blocking(file).read_to_end(&mut bytes))
         .with_context(|| format!("{name}: cannot read the list"))?;
     name_list::parse(&bytes, null).context(name)
 }
@@ -108,17 +123,8 @@ struct Finder {
 
 impl Finder {
     fn add_stdin(&mut self) {
-        let stdin = stdio::raw(io::stdin()).context(stdio::STDIN_NAME);
-        self.found.push(stdin.map(|stdin| match stdin.metadata() {
-            Ok(metadata) => Input::new(None, 0, &metadata),
-            // Windows has none for a console.
-            Err(_) => Input {
-                path: None,
-                depth: 0,
-                id: None,
-                size: None,
-            },
-        }));
+        let stdin = Input::stdin().context("cannot read");
+        self.found.push(stdin.context(stdio::STDIN_NAME));
     }
 
     fn add_named(&mut self, path: &Path, metadata: Result<Metadata>) {
@@ -134,7 +140,12 @@ impl Finder {
     }
 
     fn add_file(&mut self, path: PathBuf, depth: usize, metadata: &Metadata) {
-        self.found.push(Ok(Input::new(Some(path), depth, metadata)));
+        self.found.push(Ok(Input {
+            id: FileId::at(&path, metadata),
+            size: metadata.is_file().then_some(metadata.len()),
+            path: Some(path),
+            depth,
+        }));
     }
 
     fn fail(&mut self, path: &Path, error: anyhow::Error) {

@@ -9,15 +9,16 @@ use anyhow::{Context, Result, ensure};
 
 use crate::cli::input::Input;
 use crate::cli::messages::progress::Progress;
-use crate::cli::output::Attributes;
+use crate::cli::system::blocking::Blocking;
 use crate::cli::system::stdio;
 
 pub(crate) struct Source<'a> {
-    file: File,
+    file: Blocking<File>,
     /// `None` unless it is a regular file.
     metadata: Option<Metadata>,
     /// Bytes that `peek` took from the file, and that `read` has yet to hand out.
     head: VecDeque<u8>,
+    peeked_to_end: bool,
     is_terminal: bool,
     progress: &'a Progress,
 }
@@ -27,8 +28,8 @@ impl<'a> Source<'a> {
         let walked = input.depth > 0;
         let file = match &input.path {
             Some(path) if walked => open_walked(path),
-            Some(path) => File::open(path),
-            None => stdio::raw(io::stdin()),
+            Some(path) => stdio::open(path),
+            None => stdio::stdin(),
         };
         let file = file.context("cannot open")?;
         let metadata = match file.metadata() {
@@ -39,7 +40,8 @@ impl<'a> Source<'a> {
         ensure!(metadata.is_some() || !walked, "is no longer a regular file");
         Ok(Self {
             is_terminal: metadata.is_none() && file.is_terminal(),
-            file,
+            file: Blocking(file),
+            peeked_to_end: false,
             metadata,
             head: VecDeque::new(),
             progress,
@@ -51,16 +53,20 @@ impl<'a> Source<'a> {
         self.metadata.as_ref()
     }
 
-    /// What the output of a regular file inherits.
-    pub(crate) fn attributes(&self) -> Option<Attributes> {
-        self.metadata()
-            .map(|metadata| Attributes::of(&self.file, metadata))
+    pub(crate) fn file(&self) -> &File {
+        &self.file.0
     }
 
-    /// The bytes still to come, where that is known.
+    /// The bytes still to come, where that is known: in a regular file, or once [`Self::peek`] has
+    /// met the end.
     pub(crate) fn remaining(&mut self) -> Option<u64> {
-        let size = self.metadata()?.len();
-        let unread = size.checked_sub(self.file.stream_position().ok()?)?;
+        let unread = if self.peeked_to_end {
+            0
+        } else {
+            self.metadata()?
+                .len()
+                .checked_sub(self.file.0.stream_position().ok()?)?
+        };
         Some(unread + self.head.len() as u64)
     }
 
@@ -71,11 +77,11 @@ impl<'a> Source<'a> {
     /// The first bytes: as many as make `enough` true, or all there are. It waits for no more than
     /// that, because a pipe may stay open.
     pub(crate) fn peek(&mut self, enough: impl Fn(&[u8]) -> bool) -> Result<&[u8]> {
-        let mut piece = [0; 4096];
-        while !enough(self.head.make_contiguous()) {
-            match self.file.read(&mut piece) {
-                Ok(0) => break,
-                Ok(count) => self.head.extend(&piece[..count]),
+        let mut bytes = [0; 4096];
+        while !self.peeked_to_end && !enough(self.head.make_contiguous()) {
+            match self.file.read(&mut bytes) {
+                Ok(0) => self.peeked_to_end = true,
+                Ok(count) => self.head.extend(&bytes[..count]),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(huff::Error::Read(error).into()),
             }
@@ -108,6 +114,7 @@ impl Seek for Source<'_> {
         };
         let position = self
             .file
+            .0
             .seek(SeekFrom::Current(distance - self.head.len() as i64))?;
         self.head.clear();
         self.progress.advance(distance.unsigned_abs());
@@ -116,12 +123,24 @@ impl Seek for Source<'_> {
 }
 
 /// Opens a file that `-r` found, which may have been swapped for a link or a FIFO since.
+#[cfg(unix)]
 fn open_walked(path: &Path) -> io::Result<File> {
-    let mut options = File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::custom_flags(
-        &mut options,
-        libc::O_NOFOLLOW | libc::O_NONBLOCK,
-    );
-    options.read(true).open(path)
+    use std::os::unix::fs::OpenOptionsExt;
+    let open = |flags| {
+        File::options()
+            .read(true)
+            .custom_flags(libc::O_NOFOLLOW | flags)
+            .open(path)
+    };
+    match open(libc::O_NONBLOCK) {
+        // A FIFO opens at once. This is a regular file on which a server such as Samba holds a
+        // lease, and a blocking open waits until it has handed the file back.
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => open(0),
+        opened => opened,
+    }
+}
+
+#[cfg(not(unix))]
+fn open_walked(path: &Path) -> io::Result<File> {
+    File::open(path)
 }

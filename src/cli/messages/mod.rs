@@ -25,6 +25,19 @@ pub(crate) fn print_error(error: &anyhow::Error) {
     stdio::eprint_line(&format!("huff: {error:#}"));
 }
 
+/// Tells a person who is watching of something that is no error.
+pub(crate) fn print_note(verbosity: Verbosity, note: &str) {
+    if verbosity != Verbosity::Quiet && io::stderr().is_terminal() {
+        stdio::eprint_line(&format!("huff: note: {note}"));
+    }
+}
+
+/// Whether to use colour where the `console` crate would. It lets `CLICOLOR_FORCE` overrule
+/// `NO_COLOR`, and this does not.
+pub(crate) fn allows_colour(by_console: bool) -> bool {
+    by_console && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
 /// The line that a finished input gets.
 pub(crate) enum Message {
     /// For a person who is watching, on standard error.

@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
+use crate::sys::shutdown;
+
 const DELAY: Duration = Duration::from_millis(500);
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 const BAR: &str = "[{wide_bar}] {percent:>3}% of {total_bytes}  {bytes_per_sec:>13}  {left:>8}";
@@ -92,15 +94,17 @@ fn time_left(state: &ProgressState, line: &mut dyn fmt::Write) {
 }
 
 fn show_later(bar: ProgressBar) {
-    // The work matters more than its bar, so a thread that cannot start is no error.
-    let _ = thread::Builder::new().spawn(move || {
+    let draw = move || {
         thread::sleep(DELAY);
         bar.set_draw_target(ProgressDrawTarget::stderr());
         while !bar.is_finished() {
             bar.tick();
             thread::sleep(REDRAW_EVERY);
         }
-    });
+    };
+    // A signal must go to a thread that the commit of an output waits for, and this one is not.
+    // The work matters more than its bar, so a thread that cannot start is no error.
+    let _ = shutdown::without_signals(|| thread::Builder::new().spawn(draw));
 }
 
 /// An output that moves the bar. Each chunk is flushed by the thread that read it.

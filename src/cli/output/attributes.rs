@@ -1,145 +1,126 @@
-//! The owner, permissions and time that an output inherits from its input.
+//! The owner and permissions that an output file or folder takes from its original.
 
-use std::fs::{File, Metadata, Permissions};
+use std::fs::{File, Metadata};
 use std::io;
-use std::time::SystemTime;
+#[cfg(unix)]
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+
+#[cfg(unix)]
+use super::access_list::AccessList;
 
 pub(crate) struct Attributes {
-    permissions: Permissions,
+    original: Metadata,
+    /// `None` if it could not be read, and so might shut out anyone.
     #[cfg(unix)]
-    owner: (u32, u32),
-    #[cfg(target_os = "linux")]
-    access_list: acl::AccessList,
+    access_list: Option<AccessList>,
 }
 
-/// File systems such as FAT have no place for some of these, and that is no reason to fail.
-pub(super) fn apply(
-    file: &File,
-    attributes: Option<&Attributes>,
-    modified: Option<SystemTime>,
-) -> io::Result<()> {
-    let where_possible = |result: io::Result<()>| {
-        use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-        result.or_else(|error| match error.kind() {
-            PermissionDenied | Unsupported | InvalidInput => Ok(()),
-            _ => Err(error),
-        })
-    };
-    if let Some(modified) = modified {
-        where_possible(file.set_modified(modified))?;
+/// File systems such as FAT have no place for some attributes, and that is no reason to fail.
+pub(super) fn where_possible(result: io::Result<()>) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    result.or_else(|error| match error.kind() {
+        PermissionDenied | Unsupported | InvalidInput => Ok(()),
+        _ => Err(error),
+    })
+}
+
+#[cfg(unix)]
+impl Attributes {
+    const SET_USER_ID: u32 = 0o4000;
+    const SET_GROUP_ID: u32 = 0o2000;
+
+    pub(crate) fn of(file: &File, metadata: &Metadata) -> Self {
+        Self {
+            original: metadata.clone(),
+            access_list: AccessList::of(file, metadata).ok(),
+        }
     }
-    if let Some(attributes) = attributes {
-        where_possible(file.set_permissions(attributes.hand_over(file)))?;
+
+    /// Gives `file` as much of these as is allowed, and never more access than the original grants.
+    pub(super) fn apply(&self, file: &File) -> io::Result<()> {
+        let present = file.metadata()?;
+        let mode = self.copy_group_and_list(file, &present);
+        if present.uid() == self.original.uid() {
+            return set_mode(file, mode);
+        }
+        // The owner goes last, since a process may be allowed to give a file away and then not to
+        // change it any more.
+        let interim = for_another_owner(mode, present.is_dir());
+        set_mode(file, interim)?;
+        if fchown(file, Some(self.original.uid()), None).is_ok() && interim != mode {
+            set_mode(file, mode)?;
+        }
+        Ok(())
     }
+
+    /// As [`Self::apply`], but the folder stays ours, and open to us, so that it can be filled.
+    pub(super) fn apply_for_filling(&self, folder: &File) -> io::Result<()> {
+        let mode = self.copy_group_and_list(folder, &folder.metadata()?);
+        set_mode(folder, for_another_owner(mode, true) | 0o700)
+    }
+
+    /// Returns the mode that is safe with as much of them as could be copied.
+    fn copy_group_and_list(&self, file: &File, present: &Metadata) -> u32 {
+        let (mut mode, group) = (self.original.mode() & 0o7777, self.original.gid());
+        let has_group = present.gid() == group || fchown(file, None, Some(group)).is_ok();
+        let list = self.access_list.as_ref();
+        if has_group && list.is_some_and(|list| list.copy_to(file, present).is_ok()) {
+            return mode;
+        }
+        // Without the group or the list, anyone but the owner may now count as group or as other.
+        // So both get only the rights that everyone had.
+        let mut common = mode >> 3 & mode & list.map_or(0, AccessList::common_rights);
+        if AccessList::default().copy_to(file, present).is_err() {
+            // The list from the folder stays. With no group rights in the mode, it grants nothing.
+            common = 0;
+        }
+        if !has_group {
+            mode &= !Self::SET_GROUP_ID;
+        }
+        mode & !0o077 | common << 3 | common
+    }
+}
+
+#[cfg(not(unix))]
+impl Attributes {
+    pub(crate) fn of(_file: &File, metadata: &Metadata) -> Self {
+        Self {
+            original: metadata.clone(),
+        }
+    }
+
+    /// Copies the read-only flag. Access rights come from the folder.
+    pub(super) fn apply(&self, file: &File) -> io::Result<()> {
+        where_possible(file.set_permissions(self.original.permissions()))
+    }
+}
+
+/// Takes away the rights of a new file that its mode does not show, before anything is written.
+pub(super) fn make_private(file: &File) -> io::Result<()> {
+    // On Linux the mode caps a list that came from the folder. On macOS it does not.
+    #[cfg(unix)]
+    if cfg!(target_os = "macos") {
+        return AccessList::default().copy_to(file, &file.metadata()?);
+    }
+    let _ = file;
     Ok(())
 }
 
-impl Attributes {
-    #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
-    pub(crate) fn of(file: &File, metadata: &Metadata) -> Self {
-        #[cfg(unix)]
-        use std::os::unix::fs::MetadataExt;
-        Self {
-            permissions: metadata.permissions(),
-            #[cfg(unix)]
-            owner: (metadata.uid(), metadata.gid()),
-            #[cfg(target_os = "linux")]
-            access_list: acl::AccessList::of(file, metadata.mode()),
-        }
-    }
-
-    /// Gives `file` the input's owner and group where allowed, and returns the permissions that
-    /// then let in nobody whom the input kept out.
-    #[cfg(unix)]
-    fn hand_over(&self, file: &File) -> Permissions {
-        use std::os::unix::fs::{PermissionsExt, fchown};
-        let (user, group) = self.owner;
-        let mut mode = self.permissions.mode() & 0o7777;
-        if fchown(file, Some(user), Some(group)).is_err() {
-            // Set-user-ID and its kin would now stand for someone else.
-            mode &= 0o777;
-            if fchown(file, None, Some(group)).is_err() {
-                return Permissions::from_mode(for_another_group(mode));
-            }
-        }
-        #[cfg(target_os = "linux")]
-        if self.access_list.copy_to(file).is_err() {
-            mode &= 0o700;
-        }
-        Permissions::from_mode(mode)
-    }
-
-    #[cfg(not(unix))]
-    fn hand_over(&self, _file: &File) -> Permissions {
-        self.permissions.clone()
-    }
-}
-
-/// Under another group anyone may change class, so both classes get only what both had.
 #[cfg(unix)]
-fn for_another_group(mode: u32) -> u32 {
-    let shared = mode >> 3 & mode & 0o7;
-    mode & 0o700 | shared << 3 | shared
+fn set_mode(file: &File, mode: u32) -> io::Result<()> {
+    where_possible(file.set_permissions(PermissionsExt::from_mode(mode)))
 }
 
-/// With an access control list, the group bits only cap what the list grants. So the bits must not
-/// be copied without the input's list, nor onto a list that the output got from its folder.
-#[cfg(target_os = "linux")]
-mod acl {
-    use std::fs::File;
-
-    use rustix::fs::{XattrFlags, fgetxattr, fremovexattr, fsetxattr};
-    use rustix::io::{Errno, Result};
-
-    const NAME: &str = "system.posix_acl_access";
-
-    /// About a thousand entries. With a longer list, the output stays private.
-    const MAX_BYTES: usize = 8 << 10;
-
-    pub(super) enum AccessList {
-        /// The input is open to everyone, or to no group at all.
-        Irrelevant,
-        Absent,
-        Present(Result<Vec<u8>>),
-    }
-
-    impl AccessList {
-        pub(super) fn of(file: &File, mode: u32) -> Self {
-            if mode & 0o004 != 0 || mode & 0o070 == 0 {
-                return Self::Irrelevant;
-            }
-            let mut list = [0; MAX_BYTES];
-            match fgetxattr(file, NAME, &mut list) {
-                Err(Errno::NODATA | Errno::NOTSUP) => Self::Absent,
-                length => Self::Present(length.map(|length| list[..length].to_vec())),
-            }
-        }
-
-        pub(super) fn copy_to(&self, file: &File) -> Result<()> {
-            match self {
-                Self::Irrelevant => Ok(()),
-                Self::Absent => match fremovexattr(file, NAME) {
-                    Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
-                    removed => removed,
-                },
-                Self::Present(Ok(list)) => fsetxattr(file, NAME, list, XattrFlags::empty()),
-                Self::Present(Err(error)) => Err(*error),
-            }
-        }
-    }
-}
-
-#[cfg(all(test, unix))]
-mod tests {
-    #[test]
-    fn another_group_gains_nothing() {
-        for (mode, safe) in [
-            (0o640, 0o600),
-            (0o664, 0o644),
-            (0o604, 0o600),
-            (0o755, 0o755),
-        ] {
-            assert_eq!(super::for_another_group(mode), safe, "{mode:o}");
-        }
-    }
+/// The original's owner now counts as group or as other, so those get no more than the owner had.
+/// A program must not run with the rights of its new owner. A folder still passes its group on.
+#[cfg(unix)]
+fn for_another_owner(mode: u32, is_folder: bool) -> u32 {
+    let owner = mode >> 6 & 0o7;
+    let dropped = Attributes::SET_USER_ID
+        | if is_folder {
+            0
+        } else {
+            Attributes::SET_GROUP_ID
+        };
+    mode & !dropped & (0o7700 | owner << 3 | owner)
 }

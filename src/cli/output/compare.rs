@@ -33,13 +33,11 @@ impl Comparison {
         Ok(count)
     }
 
-    pub(super) fn finish(mut self, sync: bool) -> io::Result<()> {
+    /// Returns the file, if nothing of it is left over.
+    pub(super) fn finish(mut self) -> io::Result<File> {
         if !self.0.fill_buf()?.is_empty() {
             return Err(io::ErrorKind::AlreadyExists.into());
         }
-        if sync {
-            self.0.get_ref().sync_all()?;
-        }
-        Ok(())
+        Ok(self.0.into_inner())
     }
 }

@@ -3,40 +3,44 @@
 //! A file is written out of sight and gets its name only when it is complete. Dropping an
 //! [`Output`] without finishing it leaves nothing behind.
 
+#[cfg(unix)]
+mod access_list;
 mod attributes;
+mod claims;
 mod compare;
 mod folders;
 mod sparse;
 mod staged;
+mod sync;
 mod target;
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result};
 
 pub(crate) use attributes::Attributes;
-pub(crate) use folders::create_folders;
+pub(crate) use claims::Claims;
+pub(crate) use folders::Folders;
 pub(crate) use target::Target;
 
-use crate::cli::messages::hinted;
-use crate::cli::messages::text;
+use self::compare::Comparison;
+use self::sparse::Holes;
+use self::staged::Staged;
+use self::target::Action;
+use crate::cli::messages::{hinted, text};
 use crate::cli::names;
+use crate::cli::system::blocking::Blocking;
+use crate::cli::system::identity::FileId;
 use crate::cli::system::stdio;
-use compare::Comparison;
-use sparse::Holes;
-use staged::Staged;
-use target::Action;
 
 /// How a file is to be written.
 #[derive(Default)]
 pub(crate) struct Policy {
     /// Replace a file or link that is in the way.
     pub(crate) force: bool,
-    /// The user typed this very path, so a device or FIFO there is meant to be written into.
-    pub(crate) named_by_user: bool,
     /// The input is about to be deleted, so the output must be a file, and reach the disk.
     pub(crate) durable: bool,
     /// Only the owner may read it, until it inherits the permissions of the input.
@@ -60,46 +64,45 @@ pub(crate) struct Output {
 }
 
 enum Sink {
-    Stream(File),
+    /// A descriptor, device or FIFO, which gets each byte at once.
+    Direct(Blocking<File>),
     New(Staged, Option<Holes>),
     Existing(Comparison),
 }
 
 impl Output {
-    pub(crate) fn stdout() -> Result<Self> {
-        Ok(Self {
-            name: stdio::STDOUT_NAME.to_owned(),
-            sink: Sink::Stream(stdio::raw(io::stdout()).context("cannot open standard output")?),
-            durable_in: None,
-        })
-    }
-
-    pub(crate) fn create(target: Target, policy: &Policy) -> Result<Self> {
+    pub(crate) fn create(mut target: Target, policy: &Policy) -> Result<Self> {
+        let action = target.action(policy)?;
         let path = target.path();
         let name = text::path(path);
         let stage = |replace| {
             let staged = Staged::create(path, replace, policy.private);
+            let staged = staged.map_err(|error| target::cannot_create(path, error));
             staged.map(|staged| Sink::New(staged, policy.sparse.then(Holes::default)))
         };
-        let sink = match target.action(policy)? {
-            Action::Create => stage(false),
-            Action::Replace => stage(true),
+        let sink = match action {
+            Action::Create => stage(false)?,
+            Action::Replace => stage(true)?,
             Action::Refuse => return Err(exists(&name)),
             Action::Compare => {
                 let unreadable = |error| exists(&format!("{name} cannot be read ({error}), but"));
-                Ok(Sink::Existing(Comparison::open(path).map_err(unreadable)?))
+                Sink::Existing(Comparison::open(path).map_err(unreadable)?)
             }
-            Action::WriteInto { append } => File::options()
-                .write(true)
-                .append(append)
-                .open(path)
-                .map(Sink::Stream),
+            Action::WriteInto(file) => Sink::Direct(Blocking(file)),
         };
         Ok(Self {
-            sink: sink.map_err(|error| target::cannot_create(path, error))?,
+            sink,
             durable_in: policy.durable.then(|| names::folder_of(path).to_owned()),
             name,
         })
+    }
+
+    /// The file that is being made, if this output is one.
+    pub(crate) fn new_file(&self) -> Option<FileId> {
+        let Sink::New(staged, _) = &self.sink else {
+            return None;
+        };
+        FileId::of(staged.file(), &staged.file().metadata().ok()?)
     }
 
     /// What messages call it.
@@ -108,7 +111,7 @@ impl Output {
     }
 
     pub(crate) fn is_terminal(&self) -> bool {
-        matches!(&self.sink, Sink::Stream(file) if file.is_terminal())
+        matches!(&self.sink, Sink::Direct(file) if file.0.is_terminal())
     }
 
     /// Puts an error from writing to this output into words.
@@ -116,58 +119,69 @@ impl Output {
         failure(error, &self.name)
     }
 
-    /// Hands the input's permissions and a time to a new file, after the last write.
-    pub(crate) fn inherit(
-        &mut self,
+    /// Puts the output in place. Only now is it certain that every write succeeded.
+    ///
+    /// A new file first gets `attributes` and the time `modified`.
+    pub(crate) fn finish(
+        self,
         attributes: Option<&Attributes>,
         modified: Option<SystemTime>,
-    ) -> Result<()> {
-        let Sink::New(staged, holes) = &mut self.sink else {
-            return Ok(());
-        };
-        // This sets the length, which would move the time if it came later.
-        if let Some(holes) = holes.take() {
-            holes
-                .finish(staged.file())
-                .map_err(|error| failure(error, &self.name))?;
+    ) -> Result<Written> {
+        let (folder, name) = (self.durable_in.as_deref(), &self.name);
+        let failed = |error| failure(error, name);
+        match self.sink {
+            Sink::Direct(file) => close(file.0).map_err(failed)?,
+            Sink::Existing(comparison) => {
+                let synced = comparison
+                    .finish()
+                    .and_then(|file| sync_file(&file, folder));
+                synced.and_then(sync_name).map_err(failed)?;
+                return Ok(Written::Already);
+            }
+            Sink::New(staged, holes) => {
+                let file = staged.file();
+                // This sets the length, which would move the time if it came later.
+                holes
+                    .map_or(Ok(()), |holes| holes.finish(file))
+                    .map_err(failed)?;
+                inherit(file, attributes, modified)
+                    .with_context(|| format!("cannot set the permissions and time of {name}"))?;
+                let folder = sync_file(file, folder).map_err(failed)?;
+                staged
+                    .commit()
+                    .and_then(|()| sync_name(folder))
+                    .map_err(failed)?;
+            }
         }
-        attributes::apply(staged.file(), attributes, modified)
-            .with_context(|| format!("cannot set the permissions and time of {}", self.name))
-    }
-
-    /// Puts the output in place. Only now is it certain that every write succeeded.
-    pub(crate) fn finish(self) -> Result<Written> {
-        let written = self
-            .sink
-            .finish(self.durable_in.is_some())
-            .and_then(|written| {
-                self.durable_in.as_deref().map_or(Ok(()), folders::sync)?;
-                Ok(written)
-            });
-        written.map_err(|error| failure(error, &self.name))
+        Ok(Written::Anew)
     }
 }
 
-impl Sink {
-    fn finish(self, sync: bool) -> io::Result<Written> {
-        match self {
-            Self::Stream(file) => close(file).map(|()| Written::Anew),
-            Self::Existing(comparison) => comparison.finish(sync).map(|()| Written::Already),
-            Self::New(staged, holes) => {
-                holes.map_or(Ok(()), |holes| holes.finish(staged.file()))?;
-                if sync {
-                    staged.file().sync_all()?;
-                }
-                staged.commit().map(|()| Written::Anew)
-            }
-        }
+fn inherit(
+    file: &File,
+    attributes: Option<&Attributes>,
+    modified: Option<SystemTime>,
+) -> io::Result<()> {
+    if let Some(modified) = modified {
+        attributes::where_possible(file.set_modified(modified))?;
     }
+    attributes.map_or(Ok(()), |attributes| attributes.apply(file))
+}
+
+/// If the output is durable in some `folder`, syncs its content and prepares to sync its name.
+fn sync_file(file: &File, folder: Option<&Path>) -> io::Result<Option<sync::Folder>> {
+    let prepare = |folder| sync::file(file).and_then(|()| sync::Folder::open(folder, file));
+    folder.map(prepare).transpose()
+}
+
+fn sync_name(folder: Option<sync::Folder>) -> io::Result<()> {
+    folder.map_or(Ok(()), sync::Folder::sync)
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.sink {
-            Sink::Stream(file) => file.write(bytes),
+            Sink::Direct(file) => file.write(bytes),
             Sink::New(staged, None) => staged.file().write(bytes),
             Sink::New(staged, Some(holes)) => holes.write(staged.file(), bytes),
             Sink::Existing(comparison) => comparison.check(bytes),

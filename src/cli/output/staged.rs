@@ -5,14 +5,13 @@
 //! delete.
 
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
-use super::close;
+use super::{attributes, close};
 use crate::cli::names;
-use crate::cli::system::signals;
+use crate::sys::shutdown;
 
 pub(super) struct Staged {
     file: File,
@@ -33,6 +32,9 @@ impl Staged {
                 (file, Some(hidden))
             }
         };
+        if private {
+            attributes::make_private(&file)?;
+        }
         Ok(Self {
             file,
             hidden,
@@ -45,6 +47,7 @@ impl Staged {
         &self.file
     }
 
+    /// Gives the file its name, unless a signal has arrived.
     pub(super) fn commit(self) -> io::Result<()> {
         let Self {
             file,
@@ -54,11 +57,13 @@ impl Staged {
         } = self;
         let hidden = match hidden {
             Some(hidden) => hidden,
-            // Only a rename replaces a file in one step, and that takes a name to start from.
+            // Only a rename replaces a file at a stroke, and that takes a name to start from.
             None if replace => HiddenName::beside(&path, |name| nameless::link(&file, name))?.1,
             None => {
-                nameless::link(&file, &path)?;
-                return close(file).or_else(|error| fs::remove_file(&path).and(Err(error)));
+                return shutdown::step(|_| {
+                    nameless::link(&file, &path)?;
+                    close(file).or_else(|error| fs::remove_file(&path).and(Err(error)))
+                });
             }
         };
         close(file)?;
@@ -66,36 +71,82 @@ impl Staged {
     }
 }
 
-/// A temporary name, deleted on drop or by a fatal signal. It is short, so that it fits wherever
-/// the final name does.
+/// A temporary name, which is deleted when this is dropped or the process ends early. It is short,
+/// so that it fits wherever the final name does.
 struct HiddenName {
-    path: TempPath,
-    /// Declared last, so that it stays listed until the file is gone.
-    _listed: signals::Leftover,
+    /// As relative as the output's own, so that the folders above need not be searchable.
+    path: PathBuf,
+    renamed: bool,
 }
 
 impl HiddenName {
-    fn beside<T>(path: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
-        let mut leftovers = signals::leftovers();
-        leftovers.watch()?;
-        let made = tempfile::Builder::new()
-            .prefix(".huff-")
-            .make_in(names::folder_of(path), create);
-        let (made, path) = made?.into_parts();
-        let _listed = leftovers.add(&path);
-        Ok((made, Self { path, _listed }))
+    /// Has `create` make a file under a new name in the folder of `output`.
+    fn beside<T>(output: &Path, create: impl Fn(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
+        const TRIES: u32 = 100;
+        let random = RandomState::new();
+        for attempt in 0..TRIES {
+            let name = format!(".huff-{:06x}", random.hash_one(attempt) % (1 << 24));
+            let path = names::folder_of(output).join(name);
+            match shutdown::step(|step| create(&path).inspect(|_| step.add_leftover(&path))) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                made => {
+                    return made.map(|made| {
+                        (
+                            made,
+                            Self {
+                                path,
+                                renamed: false,
+                            },
+                        )
+                    });
+                }
+            }
+        }
+        Err(io::Error::other("no temporary name is free"))
     }
 
-    fn rename(self, to: &Path, replace: bool) -> io::Result<()> {
-        if replace {
-            return Ok(self.path.persist(to)?);
-        }
-        match self.path.persist_noclobber(to) {
-            // Some file systems have neither hard links nor a rename that refuses to replace.
-            Err(failed) if fs::symlink_metadata(to).is_err() => Ok(failed.path.persist(to)?),
-            renamed => Ok(renamed?),
+    fn rename(mut self, to: &Path, replace: bool) -> io::Result<()> {
+        shutdown::step(|step| {
+            if replace {
+                fs::rename(&self.path, to)?;
+            } else {
+                rename_unless_taken(&self.path, to)?;
+            }
+            step.forget_leftover(&self.path);
+            self.renamed = true;
+            Ok(())
+        })
+    }
+}
+
+impl Drop for HiddenName {
+    fn drop(&mut self) {
+        if !self.renamed {
+            shutdown::step(|step| {
+                let _ = fs::remove_file(&self.path);
+                step.forget_leftover(&self.path);
+            });
         }
     }
+}
+
+/// Fails with [`io::ErrorKind::AlreadyExists`] rather than replace something at `to`. It takes the
+/// safest way that the file system has.
+fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE).is_ok() {
+            return Ok(());
+        }
+    }
+    if fs::hard_link(from, to).is_ok() {
+        return fs::remove_file(from);
+    }
+    if fs::symlink_metadata(to).is_ok() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
+    fs::rename(from, to)
 }
 
 #[cfg_attr(not(unix), expect(unused_variables))]

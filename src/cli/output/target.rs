@@ -1,85 +1,117 @@
 //! What is at an output's path already, and what may be done about it.
 
-use std::fs::{self, Metadata};
+use std::fs::{self, File, Metadata};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
 use super::Policy;
-use crate::cli::messages::hinted;
-use crate::cli::messages::text;
-use crate::cli::names;
+use crate::cli::messages::{hinted, text};
 use crate::cli::system::identity::{self, FileId};
+use crate::cli::system::stdio;
 
-/// Links in these folders stand for devices and open descriptors, as `/dev/stdout` does.
-const SYSTEM_FOLDERS: [&str; 3] = ["/dev", "/dev/fd", "/proc/self/fd"];
-
-pub(crate) struct Target<'a> {
-    path: &'a Path,
+pub(crate) struct Target {
+    path: PathBuf,
+    /// The user typed this very path, so a device or FIFO there is meant to be written into.
+    named_by_user: bool,
     is_link: bool,
     /// What the path leads to, past any links.
     found: Option<Metadata>,
+    id: Option<FileId>,
+    /// What a name such as `/dev/stdout` stands for.
+    descriptor: Option<File>,
 }
 
 pub(super) enum Action {
     Create,
     Replace,
     Compare,
-    WriteInto {
-        append: bool,
-    },
+    WriteInto(File),
     /// It takes `-f` to go on.
     Refuse,
 }
 
-impl<'a> Target<'a> {
-    pub(crate) fn inspect(path: &'a Path) -> Result<Self> {
+impl Target {
+    /// Looks at a path that was made from the name of an input.
+    pub(super) fn derived(path: &Path) -> Result<Self> {
         let (is_link, found) = match fs::symlink_metadata(path) {
             Ok(metadata) if metadata.is_symlink() => (true, fs::metadata(path).ok()),
             Ok(metadata) => (false, Some(metadata)),
             Err(error) if error.kind() == io::ErrorKind::NotFound => (false, None),
-            Err(_) if is_windows_null(path) => (false, None),
             Err(error) => return Err(cannot_create(path, error)),
         };
         Ok(Self {
-            path,
+            path: path.to_owned(),
+            named_by_user: false,
             is_link,
+            id: found.as_ref().and_then(|found| FileId::at(path, found)),
             found,
+            descriptor: None,
         })
     }
 
-    pub(super) fn path(&self) -> &'a Path {
-        self.path
+    /// Looks at a path that the user typed.
+    pub(crate) fn named(path: &Path) -> Result<Self> {
+        match stdio::descriptor_at(path) {
+            Some(file) => Self::descriptor(path, file),
+            None => Ok(Self {
+                named_by_user: true,
+                ..Self::derived(path)?
+            }),
+        }
     }
 
-    pub(crate) fn exists(&self) -> bool {
-        self.is_link || self.found.is_some()
+    pub(crate) fn stdout() -> Result<Self> {
+        Self::descriptor(Path::new(stdio::STDOUT_NAME), stdio::stdout())
+    }
+
+    fn descriptor(name: &Path, file: io::Result<File>) -> Result<Self> {
+        let file = file.map_err(|error| stdio::write_failure(error, &text::path(name)))?;
+        // Windows has no metadata for a console.
+        let found = file.metadata().ok();
+        Ok(Self {
+            path: name.to_owned(),
+            named_by_user: true,
+            is_link: false,
+            id: found.as_ref().and_then(|found| FileId::of(&file, found)),
+            found,
+            descriptor: Some(file),
+        })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(super) fn is_link(&self) -> bool {
+        self.is_link
     }
 
     pub(crate) fn id(&self) -> Option<FileId> {
-        FileId::of(Some(self.path), self.found.as_ref()?)
+        self.id
     }
 
-    pub(super) fn action(&self, policy: &Policy) -> Result<Action> {
-        let name = || text::path(self.path);
+    pub(super) fn action(&mut self, policy: &Policy) -> Result<Action> {
+        let name = || text::path(&self.path);
         let is = |kind: fn(&Metadata) -> bool| self.found.as_ref().is_some_and(kind);
-        let is_special =
-            is(|found| !found.is_file() && !found.is_dir()) || is_windows_null(self.path);
-        let is_descriptor = self.is_link && is_in_system_folder(self.path);
-        if policy.named_by_user && (is_special || is_descriptor) {
+        let is_special = is(|found| !found.is_file() && !found.is_dir());
+        if self.named_by_user && (is_special || self.descriptor.is_some()) {
             if policy.durable {
                 bail!("--rm is refused: {} is not a regular file", name());
             }
-            if is(identity::is_disk) && !policy.force {
+            // Whoever redirects standard output to a disk has said clearly enough what is meant.
+            if is(identity::is_disk) && self.descriptor.is_none() && !policy.force {
                 return Err(hinted(
                     format!("{} is a disk", name()),
                     "add -f to overwrite it",
                 ));
             }
-            return Ok(Action::WriteInto {
-                append: is(Metadata::is_file),
-            });
+            let open = || File::options().write(true).open(&self.path);
+            let file = self.descriptor.take().map_or_else(open, Ok);
+            return file
+                .map(Action::WriteInto)
+                .map_err(|error| cannot_create(&self.path, error));
         }
         let ends_in_slash = self
             .path
@@ -97,24 +129,13 @@ impl<'a> Target<'a> {
                 "name it with -o to write into it",
             ));
         }
-        Ok(match (self.exists(), policy.force) {
+        Ok(match (self.is_link || self.found.is_some(), policy.force) {
             (false, _) => Action::Create,
             (true, true) => Action::Replace,
             (true, false) if is(Metadata::is_file) => Action::Compare,
             (true, false) => Action::Refuse,
         })
     }
-}
-
-fn is_in_system_folder(path: &Path) -> bool {
-    SYSTEM_FOLDERS
-        .map(Path::new)
-        .contains(&names::folder_of(path))
-}
-
-/// Windows' `/dev/null` has no metadata to tell it by.
-fn is_windows_null(path: &Path) -> bool {
-    cfg!(windows) && path.as_os_str().eq_ignore_ascii_case("NUL")
 }
 
 pub(super) fn cannot_create(path: &Path, error: io::Error) -> anyhow::Error {

@@ -1,32 +1,58 @@
 //! Telling whether two names lead to the same file.
 
-use std::fs::Metadata;
+use std::fs::{File, Metadata};
 use std::path::Path;
 
-/// What all the names of one regular file or disk have in common.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct FileId {
-    #[cfg(unix)]
-    device_and_inode: (u64, u64),
-    #[cfg(not(unix))]
-    real_path: std::path::PathBuf,
-}
+/// What all the names of one regular file, folder or disk have in common: the number of its volume,
+/// and its own number there.
+///
+/// Pipes, terminals and the like have none, since writing to them overwrites nothing.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct FileId(u64, u64);
 
+#[cfg(unix)]
 impl FileId {
-    /// `None` for pipes, terminals and the like, where writing does not overwrite what is read.
-    /// A standard stream has no `path`.
-    #[cfg(unix)]
-    pub(crate) fn of(_path: Option<&Path>, metadata: &Metadata) -> Option<Self> {
-        use std::os::unix::fs::MetadataExt;
-        (metadata.is_file() || is_disk(metadata)).then(|| Self {
-            device_and_inode: (metadata.dev(), metadata.ino()),
-        })
+    /// Of what `path` leads to, which has this `metadata`.
+    pub(crate) fn at(_path: &Path, metadata: &Metadata) -> Option<Self> {
+        Self::from_metadata(metadata)
     }
 
-    #[cfg(not(unix))]
-    pub(crate) fn of(path: Option<&Path>, metadata: &Metadata) -> Option<Self> {
-        let real_path = path?.canonicalize().ok()?;
-        metadata.is_file().then_some(Self { real_path })
+    /// Of an open file, which has this `metadata`.
+    pub(crate) fn of(_file: &File, metadata: &Metadata) -> Option<Self> {
+        Self::from_metadata(metadata)
+    }
+
+    fn from_metadata(metadata: &Metadata) -> Option<Self> {
+        use std::os::unix::fs::MetadataExt;
+        if is_disk(metadata) {
+            // Several device files can stand for one disk. No volume has the number `u64::MAX`.
+            return Some(Self(u64::MAX, metadata.rdev()));
+        }
+        (metadata.is_file() || metadata.is_dir()).then(|| Self(metadata.dev(), metadata.ino()))
+    }
+}
+
+#[cfg(windows)]
+impl FileId {
+    /// Of what `path` leads to, which has this `metadata`.
+    pub(crate) fn at(path: &Path, metadata: &Metadata) -> Option<Self> {
+        use std::os::windows::fs::OpenOptionsExt;
+        const FILE_FLAG_BACKUP_SEMANTICS: u32 = 0x0200_0000;
+        // Asking for no access works on a locked file, and the flag lets a folder be opened.
+        let mut options = File::options();
+        options
+            .access_mode(0)
+            .custom_flags(FILE_FLAG_BACKUP_SEMANTICS);
+        Self::of(&options.open(path).ok()?, metadata)
+    }
+
+    /// Of an open file.
+    pub(crate) fn of(file: &File, _metadata: &Metadata) -> Option<Self> {
+        winapi_util::file::typ(file)
+            .ok()
+            .filter(|kind| kind.is_disk())?;
+        let facts = winapi_util::file::information(file).ok()?;
+        Some(Self(facts.volume_serial_number(), facts.file_index()))
     }
 }
 

@@ -1,5 +1,13 @@
 //! What the command needs of the operating system, in one form for all of them.
 
+pub(crate) mod blocking;
 pub(crate) mod identity;
-pub(crate) mod signals;
+pub(crate) mod limits;
 pub(crate) mod stdio;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks a mutex even if it is poisoned. The panic of another worker ends the run anyway.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -10,7 +10,7 @@ mod verdict;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail};
 use huff::Explanation;
 
 use crate::cli::args::{ExplainArgs, InputArgs};
@@ -18,9 +18,8 @@ use crate::cli::input::source::Source;
 use crate::cli::input::{self, Input};
 use crate::cli::messages::UsageError;
 use crate::cli::messages::progress::Progress;
-use crate::cli::messages::text;
 use crate::cli::names;
-use crate::cli::output::{Output, Policy, Target};
+use crate::cli::output::{Attributes, Claims, Output, Policy, Target};
 use crate::cli::system::stdio;
 
 pub(crate) fn run(args: &ExplainArgs) -> Result<()> {
@@ -60,7 +59,9 @@ fn study(input: &Input, svg_path: Option<&Path>, force: bool) -> Result<Explanat
         input.size.filter(|&size| size > 0),
     );
     let source = Source::open(input, &progress)?;
-    let attributes = source.attributes();
+    let attributes = source
+        .metadata()
+        .map(|metadata| Attributes::of(source.file(), metadata));
     // A bad path must show before a pipe, which cannot be read again, is used up.
     let picture = svg_path
         .map(|path| create_picture(input, path, force))
@@ -70,23 +71,17 @@ fn study(input: &Input, svg_path: Option<&Path>, force: bool) -> Result<Explanat
     if let Some(mut picture) = picture {
         let written = picture.write_all(svg::render(&explanation).as_bytes());
         written.map_err(|error| picture.failure(error))?;
-        picture.inherit(attributes.as_ref(), None)?;
-        picture.finish()?;
+        picture.finish(attributes.as_ref(), None)?;
     }
     Ok(explanation)
 }
 
 fn create_picture(input: &Input, path: &Path, force: bool) -> Result<Output> {
-    let target = Target::inspect(path)?;
-    ensure!(
-        input.id.is_none() || target.id() != input.id,
-        "the output, {}, is the input itself",
-        text::path(path)
-    );
+    let target = Target::named(path)?;
+    Claims::default().spare_inputs(&target, input.id)?;
     let policy = Policy {
         force,
-        named_by_user: true,
-        private: input.size.is_some(),
+        private: input.is_private(),
         ..Policy::default()
     };
     Output::create(target, &policy)

@@ -1,13 +1,13 @@
 //! The explanation as text that fits a screen of 80 by 24.
 
-use std::{env, mem};
+use std::mem;
 
 use console::{measure_text_width, style};
 use huff::{Explanation, Symbol};
 
 use super::trie::Node;
 use super::{phrases, verdict};
-use crate::cli::messages::text;
+use crate::cli::messages::{self, text};
 
 /// The last column stays free, because some terminals wrap as soon as it is written.
 const SCREEN_WIDTH: usize = 79;
@@ -128,12 +128,9 @@ fn bar(columns: f64) -> String {
     "█".repeat(eighths / 8) + PARTS[eighths % 8]
 }
 
-/// `console` colours only a terminal, but would let `CLICOLOR_FORCE` overrule `NO_COLOR`.
 fn coloured(text: String) -> String {
-    match env::var_os("NO_COLOR") {
-        Some(value) if !value.is_empty() => text,
-        _ => style(text).cyan().to_string(),
-    }
+    let in_colour = messages::allows_colour(console::colors_enabled());
+    style(text).cyan().force_styling(in_colour).to_string()
 }
 
 /// A heading, then one line for each leaf. A lone symbol has no tree.

@@ -1,13 +1,15 @@
 //! The clap definition, from which the help, the man page and the completions all come.
 
+pub(crate) mod levels;
+
 use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand, ValueHint};
-use huff::Level;
+use clap::{Args, Parser, Subcommand, ValueHint};
 use huff::legacy::Format;
 
+use self::levels::LevelFlags;
 use crate::cli::messages::{Verbosity, text};
 use crate::cli::names;
 
@@ -259,46 +261,4 @@ pub(crate) struct FormatArg {
 fn format_parser() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()))
         .try_map(|name| names::older_format(name.as_ref()).ok_or("unknown format"))
-}
-
-/// The flags `-1` to `-9`, of which the last one counts.
-pub(crate) struct LevelFlags(pub(crate) Level);
-
-const LEVEL_IDS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
-
-impl Args for LevelFlags {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(LEVEL_IDS.into_iter().zip('1'..).map(|(id, digit)| {
-            let flag = Arg::new(id)
-                .short(digit)
-                .action(ArgAction::SetTrue)
-                .overrides_with_all(LEVEL_IDS);
-            match digit {
-                '1' => flag
-                    .long("fast")
-                    .help("Fastest: Huffman coding alone (the default)"),
-                '9' => flag
-                    .long("best")
-                    .help("Smallest: -2 to -9 search ever harder for repeats"),
-                _ => flag.hide(true),
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for LevelFlags {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = LEVEL_IDS.into_iter().find(|id| matches.get_flag(id));
-        let level = given.and_then(|id| Level::new(id.parse().ok()?));
-        Ok(Self(level.unwrap_or_default()))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        *self = Self::from_arg_matches(matches)?;
-        Ok(())
-    }
 }

@@ -1,0 +1,82 @@
+//! The level flags, which are digits.
+
+use std::ffi::OsString;
+
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
+use huff::Level;
+
+/// The flags `-1` to `-9`, of which the last one counts.
+pub(crate) struct LevelFlags(pub(crate) Level);
+
+const LEVEL_IDS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+
+impl Args for LevelFlags {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command.args(LEVEL_IDS.into_iter().zip('1'..).map(|(id, digit)| {
+            let flag = Arg::new(id)
+                .short(digit)
+                .action(ArgAction::SetTrue)
+                .overrides_with_all(LEVEL_IDS);
+            match digit {
+                '1' => flag
+                    .long("fast")
+                    .help("Fastest: Huffman coding alone (the default)"),
+                '9' => flag
+                    .long("best")
+                    .help("Smallest: -2 to -9 search ever harder for repeats"),
+                _ => flag.hide(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for LevelFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = LEVEL_IDS.into_iter().find(|id| matches.get_flag(id));
+        let level = given.and_then(|id| Level::new(id.parse().ok()?));
+        Ok(Self(level.unwrap_or_default()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
+
+/// Rewrites each level above 9 in the `arguments` of `command` to 9, and returns the last of them.
+///
+/// People who know zstd type `-15`, which clap would read as `-1 -5`.
+pub(crate) fn cap(command: &clap::Command, arguments: &mut [OsString]) -> Option<String> {
+    let with_value = command
+        .get_arguments()
+        .filter(|flag| flag.get_action().takes_values());
+    let with_value: Vec<char> = with_value.filter_map(Arg::get_short).collect();
+    let mut capped = None;
+    for argument in arguments
+        .iter_mut()
+        .take_while(|argument| *argument != "--")
+    {
+        let Some(letters) = argument.to_str().and_then(|text| text.strip_prefix('-')) else {
+            continue;
+        };
+        // Digits after a second dash belong to a long option, and those in `-T12` to its value.
+        let end = letters.find(|letter| letter == '-' || with_value.contains(&letter));
+        let (flags, rest) = letters.as_bytes().split_at(end.unwrap_or(letters.len()));
+        let mut rewritten = b"-".to_vec();
+        for group in flags.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()) {
+            if matches!(group, [b'1'..=b'9', _, ..]) {
+                capped = Some(String::from_utf8_lossy(group).into_owned());
+                rewritten.push(b'9');
+            } else {
+                rewritten.extend(group);
+            }
+        }
+        rewritten.extend(rest);
+        *argument = String::from_utf8_lossy(&rewritten).into_owned().into();
+    }
+    capped
+}
