@@ -107,7 +107,7 @@ pub enum Damage {
         computed: u32,
     },
 
-    /// Any other broken rule, in words.
+    /// Any other broken rule, as text.
     #[error("{0}")]
     Malformed(&'static str),
 }

@@ -1,7 +1,5 @@
 //! The one setting of the compressor.
 
-use crate::format::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
-
 /// How hard to compress: 1 is pure Huffman coding, and 2 to 9 put LZ77 in front of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Level(u8);
@@ -52,3 +50,4 @@ impl Default for Level {
         Self::FAST
     }
 }
+use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};

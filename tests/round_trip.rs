@@ -57,7 +57,8 @@ fn sizes_around_every_boundary() {
         data::weights(3, 4, len),
         data::noise(4, len),
     ];
-    let streams = [0x1400, 0x3000, 0x7000, 0x1_0000];
+    // Where `StreamCount::for_len` changes, as a unit test beside it confirms.
+    let streams = [0x1400, 0x6400, 0x1_0000];
     for boundary in [
         1024,
         2048,

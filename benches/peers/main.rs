@@ -8,6 +8,7 @@ mod huff0;
 mod inputs;
 mod levels;
 mod memory;
+mod messages;
 mod plot;
 mod sizes;
 mod timing;
@@ -39,6 +40,8 @@ struct Arguments {
 enum Table {
     /// Level 1 in memory against Huff0, under each kernel
     Memory,
+    /// Messages of 1 KB through reusable contexts, against zstd's
+    Messages,
     /// Level 1 against one optimal Huffman code, pigz -H and zstd -3
     Sizes,
     /// Level 1 against zstd -1, file by file on one thread
@@ -65,6 +68,7 @@ fn main() -> Result<()> {
     for table in tables {
         match table {
             Table::Memory => memory::print(&inputs)?,
+            Table::Messages => messages::print(&inputs)?,
             Table::Sizes => sizes::print(&inputs)?,
             Table::Single => files::print_single(&inputs)?,
             Table::Large => files::print_large(&inputs)?,

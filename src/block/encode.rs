@@ -1,15 +1,17 @@
 //! Chooses the cheapest form for each block, and writes it.
 
-use super::split::{Counting, Span, split};
+use super::split::{Counting, Span, Splitter};
 use crate::cpu::Kernel;
 use crate::format::block::{self, Header, Kind, Table};
 use crate::format::builtin::Builtin;
-use crate::format::{MAX_BLOCK_LEN, lengths};
+use crate::format::lengths;
+use crate::format::limits::{MAX_BLOCK_LEN, MAX_CODE_BITS};
+use crate::huffman::PREFIX_BITS;
+use crate::huffman::bits::BitString;
 use crate::huffman::code::Code;
 use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
 use crate::huffman::streams::{self, Scratch, StreamCount};
-use crate::huffman::tree::{Shape, code_lengths};
-use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
+use crate::huffman::tree::{Shape, TreeBuilder};
 
 /// A code is built from at least this many counted bytes, or from all there are.
 const MIN_SAMPLE: usize = 4 << 10;
@@ -30,6 +32,11 @@ pub(crate) struct Tally {
 pub(crate) struct ArrayEncoder {
     kernel: Kernel,
     pub(crate) scratch: Scratch,
+    splitter: Splitter,
+    trees: TreeBuilder,
+    /// The table, and then the stream sizes, of the present block.
+    bits: BitString,
+    run_patches: Vec<u32>,
     /// The last own table of the present array.
     previous: Option<Code>,
     pub(crate) tally: Tally,
@@ -59,6 +66,10 @@ impl ArrayEncoder {
         Self {
             kernel,
             scratch: Scratch::default(),
+            splitter: Splitter::default(),
+            trees: TreeBuilder::default(),
+            bits: BitString::default(),
+            run_patches: Vec::new(),
             previous: None,
             tally: Tally::default(),
         }
@@ -67,33 +78,35 @@ impl ArrayEncoder {
     /// Appends the blocks of `array`. Its length is for the caller to record.
     pub(crate) fn encode(&mut self, array: &[u8], counting: Counting, out: &mut Vec<u8>) {
         self.previous = None;
+        self.run_patches.clear();
+        self.run_patches
+            .reserve(2 * array.len().min(MAX_BLOCK_LEN) / RUN_PURITY);
+        let mut splitter = std::mem::take(&mut self.splitter);
         for start in (0..array.len()).step_by(MAX_BLOCK_LEN) {
             let range = start..array.len().min(start + MAX_BLOCK_LEN);
             let spans = self.kernel.run(
                 #[inline(always)]
-                || split(array, range, counting),
+                || splitter.split(array, range, counting),
             );
             for Span {
-                range,
-                mut histogram,
-                ..
+                range, histogram, ..
             } in spans
             {
-                let streams = counting.streams(range.len());
                 let block = Block {
                     remaining: array.len() - range.start,
-                    bytes: &array[range],
-                    streams,
+                    bytes: &array[range.clone()],
+                    streams: counting.streams(range.len()),
                 };
                 if counting == Counting::Sampled {
-                    enlarge_sample(&mut histogram, block.bytes);
+                    enlarge_sample(histogram, block.bytes);
                 }
                 // Only a sample can mislead, so the second try succeeds.
-                while self.write(block, &histogram, out).is_none() {
-                    histogram = Histogram::of(block.bytes);
+                while self.write(block, histogram, out).is_none() {
+                    *histogram = Histogram::of(block.bytes);
                 }
             }
         }
+        self.splitter = splitter;
     }
 
     /// Writes nothing if the block turns out to be unlike its `histogram`.
@@ -110,9 +123,9 @@ impl ArrayEncoder {
         }
 
         let count = block.streams;
-        let own = own_code(histogram, len, count);
-        let mut table = Vec::new();
-        lengths::write(&mut table, &own);
+        let own = own_code(&mut self.trees, histogram, len, count);
+        lengths::write(&mut self.bits, &own);
+        let table = self.bits.bytes();
         let builtins = Builtin::ALL.iter().filter(|_| !count.fills_vectors());
         let shared = builtins.map(|&builtin| (Table::Builtin(builtin), builtin.code()));
         let shared = shared.chain(self.previous.iter().map(|code| (Table::Previous, code)));
@@ -140,16 +153,16 @@ impl ArrayEncoder {
             &mut self.scratch,
             out,
         )?;
-        block.write_header(out, Kind::Huffman(source, count), encoded.strays());
+        block.write_header(out, Kind::Huffman(source, count), encoded.patches());
         if source == Table::Own {
-            out.extend(&table);
+            out.extend(table);
             self.tally.table_bytes += table.len();
             self.previous = Some(own);
         }
-        block::write_sizes(out, &encoded.sizes());
+        block::write_sizes(out, &encoded.sizes(), &mut self.bits);
         let start = out.len();
         encoded.append_to(out);
-        block::write_patches(out, block.bytes, encoded.strays());
+        block::write_patches(out, block.bytes, encoded.patches());
         self.tally.payload_bytes += out.len() - start;
         Some(())
     }
@@ -168,11 +181,12 @@ impl ArrayEncoder {
     ) -> Option<()> {
         let highest = histogram.highest();
         let byte = histogram.0.iter().position(|&count| count == highest)? as u8;
-        let others = positions_other_than(byte, block.bytes, 2 * block.bytes.len() / RUN_PURITY)?;
-        block.write_header(out, Kind::Run, &others);
+        let (others, limit) = (&mut self.run_patches, 2 * block.bytes.len() / RUN_PURITY);
+        find_others(byte, block.bytes, limit, others)?;
+        block.write_header(out, Kind::Run, others);
         let start = out.len();
         out.push(byte);
-        block::write_patches(out, block.bytes, &others);
+        block::write_patches(out, block.bytes, others);
         self.tally.payload_bytes += out.len() - start;
         Some(())
     }
@@ -190,7 +204,12 @@ fn enlarge_sample(histogram: &mut Histogram, bytes: &[u8]) {
 }
 
 /// The code for a block of `len` bytes, of which `histogram` counts at least two different ones.
-fn own_code(histogram: &Histogram, len: usize, count: StreamCount) -> Code {
+fn own_code(
+    trees: &mut TreeBuilder,
+    histogram: &Histogram,
+    len: usize,
+    count: StreamCount,
+) -> Code {
     /// The weight of one counted byte. That of a value which gets a word without having been
     /// counted is 1.
     const COUNTED: u64 = 4;
@@ -206,7 +225,7 @@ fn own_code(histogram: &Histogram, len: usize, count: StreamCount) -> Code {
         .filter(|weight| **weight == 0)
         .take(spare)
         .for_each(|weight| *weight = 1);
-    Code::new(code_lengths(&weights, shape)).expect("two symbols make a complete code")
+    Code::new(trees.code_lengths(&weights, shape)).expect("two symbols make a complete code")
 }
 
 /// How many of the values that were not counted should get a word all the same.
@@ -222,8 +241,8 @@ fn spare_words(histogram: &Histogram, len: usize, shape: Shape) -> usize {
     // Values seen once tell how often an unseen one will turn up (Good–Turing). Each time costs a
     // patch of 24 bits, while a spare word costs every byte 1.5 / 2^11 bits.
     let unseen = values_counted(0..=0);
-    let expected_strays = values_counted(1..=1) * (len - counted) / counted;
-    if expected_strays * 24 > (unseen * len * 3 / 2) >> MAX_CODE_BITS {
+    let expected_patches = values_counted(1..=1) * (len - counted) / counted;
+    if expected_patches * 24 > (unseen * len * 3 / 2) >> MAX_CODE_BITS {
         return unseen;
     }
     if shape == Shape::Free {
@@ -237,22 +256,22 @@ fn spare_words(histogram: &Histogram, len: usize, shape: Shape) -> usize {
     rare.next_multiple_of(group).saturating_sub(common) * usize::from(rare % group > 2)
 }
 
-/// Where `bytes` differ from `byte`, unless that is in more than `limit` places.
-fn positions_other_than(byte: u8, bytes: &[u8], limit: usize) -> Option<Vec<u32>> {
-    let (words, rest) = bytes.as_chunks::<8>();
+/// Makes `positions` those where `bytes` differ from `byte`. `None` if they are more than `limit`.
+fn find_others(byte: u8, bytes: &[u8], limit: usize, positions: &mut Vec<u32>) -> Option<()> {
+    let (eights, rest) = bytes.as_chunks::<8>();
     let mut last = [byte; 8];
     last[..rest.len()].copy_from_slice(rest);
-    let mut positions = Vec::new();
-    for (word, start) in words.iter().chain([&last]).zip((0..).step_by(8)) {
-        let mut difference = u64::from_le_bytes(*word) ^ u64::from_le_bytes([byte; 8]);
+    positions.clear();
+    for (eight, start) in eights.iter().chain([&last]).zip((0..).step_by(8)) {
+        let mut difference = u64::from_le_bytes(*eight) ^ u64::from_le_bytes([byte; 8]);
         while difference != 0 {
+            if positions.len() == limit {
+                return None;
+            }
             let index = difference.trailing_zeros() / 8;
             difference &= !(0xFF << (8 * index));
             positions.push(start + index);
-            if positions.len() > limit {
-                return None;
-            }
         }
     }
-    Some(positions)
+    Some(())
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::format::MAX_BLOCK_LEN;
+use crate::format::limits::MAX_BLOCK_LEN;
 use crate::huffman::histogram::{Histogram, SAMPLE_RATE};
 use crate::huffman::streams::StreamCount;
 
@@ -85,51 +85,68 @@ struct Node {
     cost: f32,
 }
 
-/// Cuts `data[range]`, which is at most one longest block, into blocks.
-///
-/// Grains are joined pairwise, up a binary tree, and a node replaces the blocks below it when it is
-/// cheaper. That finds slow drift as well as sudden change. Neighbours that only the shape of the
-/// tree kept apart are joined at the end.
-#[inline(always)]
-pub(super) fn split(data: &[u8], range: Range<usize>, counting: Counting) -> Vec<Span> {
-    debug_assert!(range.len() <= MAX_BLOCK_LEN);
-    let (mut blocks, mut open) = (Vec::new(), Vec::<Node>::new());
-    for start in range.clone().step_by(counting.grain()) {
-        let end = range.end.min(start + counting.grain());
-        let histogram = match counting {
-            Counting::Sampled => Histogram::sample(&data[start..end], 0),
-            Counting::Exact => Histogram::of(&data[start..end]),
-        };
-        let mut node = Node::single(Span::new(start..end, histogram, counting), &mut blocks);
-        while let Some(left) =
-            open.pop_if(|left| end == range.end || left.whole.range.len() == node.whole.range.len())
-        {
-            let whole = left.whole.join(&node.whole, counting);
-            node = Node {
-                whole,
-                blocks: left.blocks + node.blocks,
-                cost: left.cost + node.cost,
-            };
-            if node.whole.cost <= node.cost {
-                blocks.truncate(blocks.len() - node.blocks);
-                node = Node::single(node.whole, &mut blocks);
-            }
-        }
-        open.push(node);
-    }
+/// Keeps its lists from one array to the next, so that splitting allocates nothing.
+#[derive(Default)]
+pub(super) struct Splitter {
+    /// The blocks chosen so far, in order.
+    blocks: Vec<Span>,
+    /// The nodes that wait for a right sibling, largest first.
+    open: Vec<Node>,
+}
 
-    let mut joined: Vec<Span> = Vec::with_capacity(blocks.len());
-    for block in blocks {
-        if let Some(last) = joined.last_mut() {
-            let both = last.join(&block, counting);
-            if both.cost <= last.cost + block.cost {
-                *last = both;
-                continue;
+impl Splitter {
+    /// Cuts `data[range]`, which is at most one longest block, into blocks.
+    ///
+    /// Grains are joined pairwise, up a binary tree, and a node replaces the blocks below it when it
+    /// is cheaper. That finds slow drift as well as sudden change. Neighbours that only the shape of
+    /// the tree kept apart are joined at the end.
+    #[inline(always)]
+    pub(super) fn split(
+        &mut self,
+        data: &[u8],
+        range: Range<usize>,
+        counting: Counting,
+    ) -> &mut [Span] {
+        debug_assert!(range.len() <= MAX_BLOCK_LEN);
+        let Self { blocks, open } = self;
+        blocks.clear();
+        open.clear();
+        blocks.reserve(range.len().div_ceil(counting.grain()));
+        for start in range.clone().step_by(counting.grain()) {
+            let end = range.end.min(start + counting.grain());
+            let histogram = match counting {
+                Counting::Sampled => Histogram::sample(&data[start..end], 0),
+                Counting::Exact => Histogram::of(&data[start..end]),
+            };
+            let mut node = Node::single(Span::new(start..end, histogram, counting), blocks);
+            while let Some(left) = open
+                .pop_if(|left| end == range.end || left.whole.range.len() == node.whole.range.len())
+            {
+                node = Node {
+                    whole: left.whole.join(&node.whole, counting),
+                    blocks: left.blocks + node.blocks,
+                    cost: left.cost + node.cost,
+                };
+                if node.whole.cost <= node.cost {
+                    blocks.truncate(blocks.len() - node.blocks);
+                    node = Node::single(node.whole, blocks);
+                }
+            }
+            open.push(node);
+        }
+
+        let mut last = 0;
+        for next in 1..blocks.len() {
+            let both = blocks[last].join(&blocks[next], counting);
+            if both.cost <= blocks[last].cost + blocks[next].cost {
+                blocks[last] = both;
+            } else {
+                last += 1;
+                blocks.swap(last, next);
             }
         }
-        joined.push(block);
+        &mut blocks[..=last]
     }
-    joined
 }
 
 impl Node {
@@ -151,7 +168,8 @@ mod tests {
     use crate::testing::noise;
 
     fn ends(data: &[u8], counting: Counting) -> Vec<usize> {
-        split(data, 0..data.len(), counting)
+        Splitter::default()
+            .split(data, 0..data.len(), counting)
             .iter()
             .map(|span| span.range.end)
             .collect()

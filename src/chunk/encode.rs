@@ -2,8 +2,8 @@
 
 use crate::block::{ArrayEncoder, Counting, Tally};
 use crate::cpu::Kernel;
-use crate::format::MAX_SECTION_LEN;
 use crate::format::chunk::{Content, Method};
+use crate::format::limits::MAX_SECTION_LEN;
 use crate::level::Level;
 use crate::lz::LzEncoder;
 use crate::planes::{self, Planes};

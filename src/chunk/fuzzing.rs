@@ -12,15 +12,12 @@ use crate::{Level, Method};
 ///
 /// If the results differ, which they would also do if old content showed through.
 pub fn decode_body(method: Method, len: usize, body: &[u8]) {
-    let results = Kernel::available()
-        .into_iter()
-        .zip(1..)
-        .map(|(kernel, old)| {
-            let mut out = vec![old; len];
-            ChunkDecoder::new(kernel)
-                .decode_body(method, Cursor::new(body), &mut out)
-                .map(|_| out)
-        });
+    let results = Kernel::available().zip(1..).map(|(kernel, old)| {
+        let mut out = vec![old; len];
+        ChunkDecoder::new(kernel)
+            .decode_body(method, Cursor::new(body), &mut out)
+            .map(|_| out)
+    });
     let results: Vec<_> = results.collect();
     assert!(results.iter().all(|result| *result == results[0]));
 }

@@ -5,6 +5,8 @@ mod decode;
 mod encode;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+#[cfg(all(test, unix))]
+mod tests;
 
 pub(crate) use decode::ChunkDecoder;
 pub(crate) use encode::ChunkEncoder;

@@ -1,9 +1,11 @@
 //! What the AVX-512 kernels share: table lookups, and loads and stores that check their bounds.
 //! Where a length is known, the check costs nothing.
 
-#![allow(unsafe_code)]
-
 use std::arch::x86_64::*;
+
+use macro_rules_attribute::apply;
+
+use super::with_avx512;
 
 /// An integer type: it has no padding, and any bits are a valid value.
 pub(crate) trait Lane: Copy {}
@@ -13,7 +15,7 @@ impl Lane for u64 {}
 
 /// The first 64 bytes of `from`.
 #[inline]
-#[target_feature(enable = "avx512f")]
+#[apply(with_avx512)]
 pub(crate) fn load<T: Lane>(from: &[T]) -> __m512i {
     assert!(size_of_val(from) >= 64);
     // SAFETY: the assertion covers the bytes read, and the load needs no alignment.
@@ -22,7 +24,7 @@ pub(crate) fn load<T: Lane>(from: &[T]) -> __m512i {
 
 /// Overwrites the first 64 bytes of `to`.
 #[inline]
-#[target_feature(enable = "avx512f")]
+#[apply(with_avx512)]
 pub(crate) fn store<T: Lane>(to: &mut [T], vector: __m512i) {
     assert!(size_of_val(to) >= 64);
     // SAFETY: the assertion covers the bytes written, and any bits are a valid `Lane`.
@@ -31,14 +33,14 @@ pub(crate) fn store<T: Lane>(to: &mut [T], vector: __m512i) {
 
 /// Looks up the low 7 bits of each byte.
 #[inline]
-#[target_feature(enable = "avx512f,avx512vbmi")]
+#[apply(with_avx512)]
 pub(crate) fn lookup(table: &[u8; 128], index: __m512i) -> __m512i {
     _mm512_permutex2var_epi8(load(&table[..64]), index, load(&table[64..]))
 }
 
 /// Looks up each byte; unless `WIDE`, only its low 7 bits, which takes a quarter of the work.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+#[apply(with_avx512)]
 pub(crate) fn lookup_wide<const WIDE: bool>(table: &[u8; 256], index: __m512i) -> __m512i {
     let (halves, _) = table.as_chunks();
     let low = lookup(&halves[0], index);

@@ -1,135 +1,92 @@
 //! Which instructions the hot loops may use. The choice is made once, at run time.
-//!
-//! A token such as [`Avx512`] can only be made here, after the CPU has been asked. Holding one is
-//! the proof that its instructions exist, which lets a safe function call into a kernel.
 
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
+mod prefetch;
+#[cfg(target_arch = "x86_64")]
+mod tokens;
 
 use std::sync::LazyLock;
 
+pub(crate) use prefetch::{prefetch, prefetch_address};
+#[cfg(target_arch = "x86_64")]
+pub(crate) use tokens::{Avx2, Avx512, with_avx512};
+
 use crate::{Error, Result};
 
-/// One build of the hot loops. All of them read and write the same bytes.
+/// The hot loops for one kind of CPU. All kernels read and write the same bytes.
+///
+/// Where a kernel has no loop of its own for a job, it runs the portable one, compiled again with
+/// the kernel's instructions: see [`Kernel::run`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kernel {
-    /// Plain Rust, for any CPU.
+    /// Plain Rust, with only the instructions that every CPU of the target has.
     Portable,
-    /// The same source, compiled with shifts that leave the flags alone.
-    #[cfg(target_arch = "x86_64")]
-    Bmi2(Bmi2),
-    /// The same source again. The compiler vectorizes planes, estimates and copies twice as wide.
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
-    /// Loops written for AVX-512 with VBMI2, and that source where there are none.
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
 }
 
-/// Declares a token from the one list of features that it both checks and enables.
-macro_rules! token {
-    ($name:ident: $($feature:tt),+) => {
-        #[cfg(target_arch = "x86_64")]
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(crate) struct $name(());
-
-        #[cfg(target_arch = "x86_64")]
-        impl $name {
-            fn detect() -> Option<Self> {
-                ($(is_x86_feature_detected!($feature))&&+).then_some(Self(()))
-            }
-
-            #[inline(always)]
-            fn run<T>(self, work: impl FnOnce(Kernel) -> T) -> T {
-                $(#[target_feature(enable = $feature)])+
-                fn enabled<T>(token: $name, work: impl FnOnce(Kernel) -> T) -> T {
-                    work(Kernel::$name(token))
-                }
-                // SAFETY: `detect` made this token after it found every feature enabled above.
-                unsafe { enabled(self, work) }
-            }
-        }
-    };
-}
-
-token!(Bmi2: "bmi1", "bmi2", "lzcnt", "movbe");
-token!(Avx2: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
-token!(Avx512: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx512f", "avx512bw", "avx512vl",
-    "avx512dq", "avx512vbmi", "avx512vbmi2");
-
 impl Kernel {
+    /// The name of every kernel of this build, fastest first, and the kernel if this CPU runs it.
+    pub(crate) fn all() -> impl Iterator<Item = (&'static str, Option<Self>)> {
+        [
+            #[cfg(target_arch = "x86_64")]
+            ("avx512", Avx512::detect().map(Self::Avx512)),
+            #[cfg(target_arch = "x86_64")]
+            ("avx2", Avx2::detect().map(Self::Avx2)),
+            ("portable", Some(Self::Portable)),
+        ]
+        .into_iter()
+    }
+
     /// Every kernel that this CPU runs, fastest first.
-    pub(crate) fn available() -> Vec<Self> {
-        let candidates = [
-            #[cfg(target_arch = "x86_64")]
-            Avx512::detect().map(Self::Avx512),
-            #[cfg(target_arch = "x86_64")]
-            Avx2::detect().map(Self::Avx2),
-            #[cfg(target_arch = "x86_64")]
-            Bmi2::detect().map(Self::Bmi2),
-            Some(Self::Portable),
-        ];
-        candidates.into_iter().flatten().collect()
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        Self::all().filter_map(|(_, kernel)| kernel)
     }
 
     /// The kernel that `HUFF_KERNEL` names, or else the fastest.
     pub(crate) fn chosen() -> Self {
-        static CHOSEN: LazyLock<Kernel> =
-            LazyLock::new(|| Kernel::requested().unwrap_or_else(|_| Kernel::available()[0]));
+        static CHOSEN: LazyLock<Kernel> = LazyLock::new(|| {
+            let named = Kernel::requested().ok();
+            named
+                .or_else(|| Kernel::available().next())
+                .unwrap_or(Kernel::Portable)
+        });
         *CHOSEN
     }
 
     fn requested() -> Result<Self> {
-        let kernels = Self::available();
-        let name = std::env::var_os("HUFF_KERNEL").unwrap_or_default();
-        let found = kernels
-            .iter()
-            .find(|kernel| name.is_empty() || name == kernel.name());
-        found.copied().ok_or_else(|| {
-            let mut names: Vec<_> = kernels.iter().map(|kernel| kernel.name()).collect();
-            names.dedup();
+        let wanted = std::env::var_os("HUFF_KERNEL").unwrap_or_default();
+        let mut matching = Self::all().filter(|&(name, _)| wanted.is_empty() || wanted == name);
+        matching.find_map(|(_, kernel)| kernel).ok_or_else(|| {
+            let names: Vec<_> = Self::available().map(Self::name).collect();
             Error::Kernel {
-                name: name.to_string_lossy().into(),
+                name: wanted.to_string_lossy().into(),
                 available: names.join(", "),
             }
         })
     }
 
     fn name(self) -> &'static str {
-        match self {
-            Self::Portable => "portable",
-            #[cfg(target_arch = "x86_64")]
-            Self::Bmi2(_) => "portable",
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => "avx2",
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(_) => "avx512",
-        }
+        let entry = Self::all().find(|&(_, kernel)| kernel == Some(self));
+        entry
+            .expect("a kernel value exists only if the CPU runs it")
+            .0
     }
 
     /// Runs plain Rust compiled for this kernel's instructions.
     ///
-    /// Only inlined code is recompiled, so mark `work` and what it calls `#[inline(always)]`.
+    /// Only inlined code is compiled again, so mark `work` and what it calls `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn run<T>(self, work: impl FnOnce() -> T) -> T {
         self.run_knowing(
             #[inline(always)]
             |_| work(),
         )
-    }
-
-    /// The low `count` bits of `value`, fewer than 64. With BMI2 that is one instruction, where the
-    /// compiler would use two.
-    #[inline(always)]
-    pub(crate) fn low_bits(self, value: u64, count: u32) -> u64 {
-        match self {
-            Self::Portable => value & ((1 << count) - 1),
-            // SAFETY: every token includes BMI2.
-            #[cfg(target_arch = "x86_64")]
-            _ => unsafe { std::arch::x86_64::_bzhi_u64(value, count) },
-        }
     }
 
     /// As [`run`](Self::run), but `work` gets this kernel as a constant, free to branch on.
@@ -142,32 +99,24 @@ impl Kernel {
         match self {
             Self::Portable => plain(work),
             #[cfg(target_arch = "x86_64")]
-            Self::Bmi2(token) => token.run(work),
-            #[cfg(target_arch = "x86_64")]
             Self::Avx2(token) => token.run(work),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(token) => token.run(work),
         }
     }
-}
 
-/// Hints that `items[index]` will soon be used. The index may lie outside.
-#[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T], index: usize) {
-    prefetch_address(items.as_ptr().wrapping_add(index).addr());
-}
-
-#[inline(always)]
-pub(crate) fn prefetch_address(address: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 CPU has this instruction, and it faults on no address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
-            std::ptr::without_provenance(address),
-        );
+    /// The low `count` bits of `value`, where `count` is below 64.
+    #[inline(always)]
+    pub(crate) fn low_bits(self, value: u64, count: u32) -> u64 {
+        match self {
+            Self::Portable => value & ((1 << count) - 1),
+            // SAFETY: the feature lists of both tokens include BMI2.
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) | Self::Avx512(_) => unsafe {
+                std::arch::x86_64::_bzhi_u64(value, count)
+            },
+        }
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }
 
 /// Names the kernel in use: `portable`, `avx2` or `avx512`.

@@ -6,7 +6,7 @@ use super::reader::Walker;
 use super::writer::Framer;
 use crate::chunk::{ChunkDecoder, ChunkEncoder};
 use crate::cpu::{Kernel, prefetch};
-use crate::format::MAX_BLOCK_LEN;
+use crate::format::limits::MAX_BLOCK_LEN;
 use crate::memory::{CACHE_LINE, zeroed};
 use crate::{Damage, Error, Level, Result};
 

@@ -1,11 +1,11 @@
 //! The parts of a block: its header, the sizes of its streams, and its patches.
 
-use super::MAX_BLOCK_LEN;
 use super::builtin::Builtin;
 use super::cursor::{Cursor, put_varint, within};
 use crate::Damage;
+use crate::format::limits::{MAX_BLOCK_LEN, MAX_CODE_BITS};
 use crate::huffman::bits::BitString;
-use crate::huffman::streams::StreamCount;
+use crate::huffman::streams::{StreamCount, StreamSizes};
 
 const KIND_MASK: u8 = 0b111;
 const FIRST_BUILTIN: u8 = 4;
@@ -15,8 +15,7 @@ const SIZED: u8 = 0x80;
 
 /// A stream's size, and its distance from the smallest, have at most this many bits.
 const MAX_SIZE_BITS: usize = 19;
-const _: () =
-    assert!(MAX_BLOCK_LEN * crate::huffman::MAX_CODE_BITS as usize / 8 < 1 << MAX_SIZE_BITS);
+const _: () = assert!(MAX_BLOCK_LEN * MAX_CODE_BITS as usize / 8 < 1 << MAX_SIZE_BITS);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -99,8 +98,9 @@ impl Header {
     }
 }
 
-/// Appends the smallest size and, if there are several, each one's distance from it.
-pub(crate) fn write_sizes(out: &mut Vec<u8>, sizes: &[u32]) {
+/// Appends the smallest size and, if there are several, each one's distance from it. `bits` is only
+/// working memory.
+pub(crate) fn write_sizes(out: &mut Vec<u8>, sizes: &[u32], bits: &mut BitString) {
     let smallest = sizes.iter().copied().min().unwrap_or(0);
     put_varint(out, smallest.into());
     if sizes.len() > 1 {
@@ -109,7 +109,7 @@ pub(crate) fn write_sizes(out: &mut Vec<u8>, sizes: &[u32]) {
                 .iter()
                 .fold(0, |all, size| all | (size - smallest))
                 .leading_zeros();
-        let mut bits = BitString::default();
+        bits.clear();
         sizes
             .iter()
             .for_each(|size| bits.push(size - smallest, width));
@@ -118,10 +118,13 @@ pub(crate) fn write_sizes(out: &mut Vec<u8>, sizes: &[u32]) {
     }
 }
 
-pub(crate) fn read_sizes(cursor: &mut Cursor<'_>, count: StreamCount) -> Result<Vec<u32>, Damage> {
+pub(crate) fn read_sizes(
+    cursor: &mut Cursor<'_>,
+    count: StreamCount,
+) -> Result<StreamSizes, Damage> {
     let smallest = cursor.size("the stream size", (1 << MAX_SIZE_BITS) - 1)? as u32;
     if count == StreamCount::ONE {
-        return Ok(vec![smallest]);
+        return Ok([smallest].into_iter().collect());
     }
     let width = within(
         "the width of stream sizes",

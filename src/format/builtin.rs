@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use crate::huffman::MAX_CODE_BITS;
+use crate::format::limits::MAX_CODE_BITS;
 use crate::huffman::code::Code;
 
 /// The lengths for bytes 0 to 127, one hexadecimal digit each. Higher bytes have the longest.

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::cursor::{Cursor, put_varint};
 use super::member::{self, MAGIC, Origin};
-use super::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 use crate::Damage;
+use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 
 /// Starts every chunk but a member's first, so that it can be found after damage.
 pub(crate) const SYNC: [u8; 4] = *b"\x89HUC";

@@ -1,11 +1,14 @@
 //! A code's lengths in few bytes: runs of absent and present byte values, and for each present one
 //! the distance of its length from that of its neighbours.
 
+use arrayvec::ArrayVec;
+
 use super::cursor::Cursor;
 use crate::Damage;
+use crate::format::limits::MAX_CODE_BITS;
+use crate::huffman::Lengths;
 use crate::huffman::bits::{BitReader, BitString};
 use crate::huffman::code::Code;
-use crate::huffman::{Lengths, MAX_CODE_BITS};
 
 /// The code space, in units of the longest word.
 const SPACE: u32 = 1 << MAX_CODE_BITS;
@@ -25,7 +28,8 @@ impl Guess {
     }
 }
 
-pub(crate) fn write(out: &mut Vec<u8>, code: &Code) {
+/// Makes `bits` the table of `code`.
+pub(crate) fn write(bits: &mut BitString, code: &Code) {
     let mut guess = Guess::START;
     let misses = code
         .lengths()
@@ -36,7 +40,7 @@ pub(crate) fn write(out: &mut Vec<u8>, code: &Code) {
             guess.learn(length);
             (miss << 1 ^ miss >> 31) as u32
         });
-    let misses: Vec<u32> = misses.collect();
+    let misses: ArrayVec<u32, 256> = misses.collect();
     let cost = |&low_bits: &u32| {
         misses
             .iter()
@@ -45,7 +49,7 @@ pub(crate) fn write(out: &mut Vec<u8>, code: &Code) {
     };
     let low_bits = (0..4).min_by_key(cost).unwrap_or(0);
 
-    let mut bits = BitString::default();
+    bits.clear();
     bits.push(low_bits, 2);
     let (mut misses, mut gap) = (misses.iter(), 1);
     for run in code.lengths().chunk_by(|&a, &b| (a == 0) == (b == 0)) {
@@ -53,18 +57,17 @@ pub(crate) fn write(out: &mut Vec<u8>, code: &Code) {
             gap += run.len() as u32;
             continue;
         }
-        put_gamma(&mut bits, std::mem::take(&mut gap));
-        put_gamma(&mut bits, run.len() as u32);
+        put_gamma(bits, std::mem::take(&mut gap));
+        put_gamma(bits, run.len() as u32);
         for miss in misses.by_ref().take(run.len()) {
             put_split(
-                &mut bits,
+                bits,
                 miss >> low_bits,
                 miss & ((1 << low_bits) - 1),
                 low_bits,
             );
         }
     }
-    out.extend(bits.bytes());
 }
 
 /// `zeros` zero bits, a one, and `low_bits` bits of `low`.
@@ -139,9 +142,9 @@ mod tests {
         fn tables_round_trip(symbols in prop::collection::btree_map(any::<u8>(), 0..20, 2..256)) {
             let weight = |byte| symbols.get(&(byte as u8)).map_or(0, |shift| 1_u64 << shift);
             let code = Code::new(code_lengths(&std::array::from_fn(weight), Shape::Free)).unwrap();
-            let mut bytes = Vec::new();
-            write(&mut bytes, &code);
-            let mut cursor = Cursor::new(&bytes);
+            let mut bits = BitString::default();
+            write(&mut bits, &code);
+            let mut cursor = Cursor::new(bits.bytes());
             prop_assert_eq!(*read(&mut cursor).unwrap().lengths(), *code.lengths());
             prop_assert!(cursor.is_empty());
         }

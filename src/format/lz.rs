@@ -2,9 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::MAX_CHUNK_LEN;
 use super::cursor::{Cursor, put_varint};
 use crate::Damage;
+use crate::format::limits::MAX_CHUNK_LEN;
 
 /// The shortest match, in bytes.
 pub(crate) const MIN_MATCH: u32 = 2;

@@ -93,15 +93,15 @@ impl<'a> BitReader<'a> {
     #[inline(always)]
     pub(crate) fn peek(&self) -> u64 {
         let start = self.position / 8;
-        let word = match self
+        let eight = match self
             .bytes
             .get(start..start + 8)
             .and_then(<[u8]>::first_chunk)
         {
-            Some(&word) => word,
+            Some(&eight) => eight,
             None => padded(self.bytes, start),
         };
-        u64::from_le_bytes(word) >> (self.position % 8)
+        u64::from_le_bytes(eight) >> (self.position % 8)
     }
 
     #[inline(always)]

@@ -1,10 +1,11 @@
-//! The code-table generator: from code lengths to canonical code words.
+//! The code-table generator: from code lengths to canonical words.
 //!
-//! Words are handed out in counting order, to short codes first and then by byte value. The lengths
+//! Words are handed out in counting order, to short lengths first and then by byte value. The lengths
 //! alone therefore fix the code, and they are all that a file stores.
 
 use super::histogram::Histogram;
-use super::{Lengths, MAX_CODE_BITS, PREFIX_BITS};
+use super::{Lengths, PREFIX_BITS};
+use crate::format::limits::MAX_CODE_BITS;
 
 const SLOTS: usize = MAX_CODE_BITS as usize + 2;
 

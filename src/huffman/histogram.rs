@@ -4,9 +4,9 @@ use std::ops::AddAssign;
 
 use crate::cpu::prefetch;
 
-/// A sample takes one run of bytes from each window.
-const RUN: usize = 16;
-const WINDOW: usize = RUN * SAMPLE_RATE;
+/// A sample takes one strip of bytes from each stretch.
+const STRIP: usize = 16;
+const STRETCH: usize = STRIP * SAMPLE_RATE;
 
 /// One byte in this many is sampled. It is also the number of disjoint samples of an array.
 pub(crate) const SAMPLE_RATE: usize = 16;
@@ -25,35 +25,35 @@ impl Histogram {
     /// Counts every byte.
     #[inline(always)]
     pub(crate) fn of(data: &[u8]) -> Self {
-        let (runs, rest) = data.as_chunks();
-        Self::count(runs.iter(), rest)
+        let (strips, rest) = data.as_chunks();
+        Self::count(strips.iter(), rest)
     }
 
     /// Counts sample number `phase`. Counting costs more than coding does, and a small part of a
     /// large block gives almost the same code.
     #[inline(always)]
     pub(crate) fn sample(data: &[u8], phase: usize) -> Self {
-        let (windows, _) = data.as_chunks::<WINDOW>();
-        // The run moves about in its window, so that fixed-size records cannot hide a field.
-        let run_in = |window: usize| {
-            ((window as u32).wrapping_mul(0x9E37_79B9) >> (32 - SAMPLE_RATE.ilog2())) as usize
+        let (stretches, _) = data.as_chunks::<STRETCH>();
+        // The strip moves about in its stretch, so that fixed-size records cannot hide a field.
+        let strip_in = |stretch: usize| {
+            ((stretch as u32).wrapping_mul(0x9E37_79B9) >> (32 - SAMPLE_RATE.ilog2())) as usize
         };
-        let runs = windows.iter().enumerate().map(|(index, window)| {
+        let strips = stretches.iter().enumerate().map(|(index, stretch)| {
             prefetch(
-                window,
-                4 * WINDOW + (run_in(index + 4) + phase) % SAMPLE_RATE * RUN,
+                stretch,
+                4 * STRETCH + (strip_in(index + 4) + phase) % SAMPLE_RATE * STRIP,
             );
-            &window.as_chunks().0[(run_in(index) + phase) % SAMPLE_RATE]
+            &stretch.as_chunks().0[(strip_in(index) + phase) % SAMPLE_RATE]
         });
-        Self::count(runs, &[])
+        Self::count(strips, &[])
     }
 
     #[inline(always)]
-    fn count<'a>(runs: impl Iterator<Item = &'a [u8; RUN]>, rest: &[u8]) -> Self {
+    fn count<'a>(strips: impl Iterator<Item = &'a [u8; STRIP]>, rest: &[u8]) -> Self {
         // With one table, equal neighbours would wait for each other's store.
         let mut tables = [[0_u32; 256]; 4];
-        for run in runs {
-            for (index, &byte) in run.iter().enumerate() {
+        for strip in strips {
+            for (index, &byte) in strip.iter().enumerate() {
                 tables[index % 4][usize::from(byte)] += 1;
             }
         }
@@ -133,7 +133,7 @@ mod tests {
 
     #[test]
     fn the_samples_together_count_every_byte_once() {
-        let data = noise(1, 40 * WINDOW);
+        let data = noise(1, 40 * STRETCH);
         let mut sum = Histogram::default();
         for phase in 0..SAMPLE_RATE {
             sum += &Histogram::sample(&data, phase);
@@ -143,7 +143,7 @@ mod tests {
 
     #[test]
     fn counts_match_a_plain_loop_at_every_length() {
-        let data = noise(2, 3 * RUN);
+        let data = noise(2, 3 * STRIP);
         for len in 0..data.len() {
             let mut expected = Histogram::default();
             data[..len]

@@ -1,84 +1,79 @@
 //! Optimal length limiting: package-merge, run from the heavy end.
 //!
 //! Start with every symbol at the longest length, which leaves code space unused. Shortening one
-//! code from `level` bits to `level - 1` is an *offer*: it takes 2^-level of the space and saves
+//! word from `depth` bits to `depth - 1` is an *offer*: it takes 2^-depth of the space and saves
 //! the symbol's weight. The best code accepts the offers that save most while filling the space
-//! exactly. Two offers of one level cost the same as one of the next, so they are packaged and
-//! compete there. The space pays for at most 2^level offers of a level, which keeps the lists
+//! exactly. Two offers of one depth cost the same as one of the next, so they are packaged and
+//! compete there. The space pays for at most 2^depth offers of a depth, which keeps the lists
 //! short.
 //!
-//! Below `grain` bits, symbols move only in groups that fill a whole `grain`-bit prefix. Such
-//! offers all cost the same, so they compete without being packaged.
+//! Deeper than `prefix_bits`, symbols move only in groups that fill a whole prefix of that many
+//! bits. Such offers all cost the same, so they compete without being packaged.
 
-use super::{Lengths, MAX_CODE_BITS};
+use arrayvec::ArrayVec;
 
-#[derive(Clone, Copy)]
-struct Offer {
-    saving: u64,
-    /// Made at this level, and not passed up from a deeper one.
-    own: bool,
-}
+use super::Lengths;
+use crate::format::limits::MAX_CODE_BITS;
 
-struct Level {
+/// A depth has at most 256 offers of its own, and fewer than that passed up to it.
+const MAX_OFFERS: usize = 512;
+
+/// What each of some offers saves, best first.
+type Savings = ArrayVec<u64, MAX_OFFERS>;
+
+#[derive(Default)]
+struct Depth {
     /// Symbols in one own offer.
     group: usize,
-    /// The heaviest symbols, too few for a group, which must leave this level.
+    /// The heaviest symbols, too few for a group, which must leave this depth.
     forced: usize,
-    /// Best first.
-    offers: Vec<Offer>,
+    /// For each offer, best first: whether it was made here, and not passed up from deeper down.
+    is_own: ArrayVec<bool, MAX_OFFERS>,
     /// Offers that make one package, and leading offers accepted without being packaged.
     package: usize,
     unpackaged: usize,
 }
 
-/// The best complete code in which words that share their first `grain` bits have one length.
+/// The best complete code in which words that share their first `prefix_bits` have one length.
 /// At least two weights must be above zero.
-pub(super) fn package_merge(weights: &[u64; 256], grain: u8) -> Lengths {
+pub(super) fn package_merge(weights: &[u64; 256], prefix_bits: u8) -> Lengths {
     // Heaviest first, as one integer each because those sort fastest.
     let used = weights.iter().zip(0..).filter(|&(&weight, _)| weight > 0);
-    let mut ranked: Vec<u64> = used.map(|(weight, byte)| !weight << 8 | byte).collect();
+    let mut ranked: ArrayVec<u64, 256> = used.map(|(weight, byte)| !weight << 8 | byte).collect();
     ranked.sort_unstable();
-    let sorted: Vec<u64> = ranked.iter().map(|key| !key >> 8).collect();
+    let sorted: ArrayVec<u64, 256> = ranked.iter().map(|key| !key >> 8).collect();
 
-    let group_at = |level: u8| 1_usize << level.saturating_sub(grain);
-    let forced_space = |level| (sorted.len() % group_at(level)) << (MAX_CODE_BITS - level);
+    let group_at = |depth: u8| 1_usize << depth.saturating_sub(prefix_bits);
+    let forced_space = |depth| (sorted.len() % group_at(depth)) << (MAX_CODE_BITS - depth);
     let used_space = sorted.len() + (2..=MAX_CODE_BITS).map(forced_space).sum::<usize>();
-    // How many offers of the present level the free space pays for.
-    let mut budget = ((1 << MAX_CODE_BITS) - used_space) >> (MAX_CODE_BITS - grain);
+    // How many offers of the present depth the free space pays for.
+    let mut budget = ((1 << MAX_CODE_BITS) - used_space) >> (MAX_CODE_BITS - prefix_bits);
 
-    let mut levels = Vec::with_capacity(MAX_CODE_BITS.into());
-    let mut passed_up = Vec::new();
-    for level in (2..=MAX_CODE_BITS).rev() {
-        let group = group_at(level);
-        let forced = sorted.len() % group;
-        let own = sorted[forced..]
-            .chunks(group)
-            .take(budget)
-            .map(|run| run.iter().sum());
-        let offers = merge(&own.collect::<Vec<_>>(), &passed_up, budget);
-        let package = if level > grain { 1 } else { 2 };
-        let unpackaged = budget % package;
-        let packages = offers[unpackaged..].chunks_exact(package);
-        passed_up = packages
-            .map(|offers| offers.iter().map(|offer| offer.saving).sum())
-            .collect();
-        budget /= package;
-        levels.push(Level {
-            group,
-            forced,
-            offers,
-            package,
-            unpackaged,
-        });
+    let mut depths: [Depth; MAX_CODE_BITS as usize - 1] = Default::default();
+    let [mut own, mut passed_up, mut offers] = [const { Savings::new_const() }; 3];
+    for (bits, depth) in (2..=MAX_CODE_BITS).rev().zip(&mut depths) {
+        depth.group = group_at(bits);
+        depth.forced = sorted.len() % depth.group;
+        let groups = sorted[depth.forced..].chunks(depth.group).take(budget);
+        own.clear();
+        own.extend(groups.map(|group| group.iter().sum::<u64>()));
+        merge(&own, &passed_up, budget, &mut offers, &mut depth.is_own);
+
+        depth.package = if bits > prefix_bits { 1 } else { 2 };
+        depth.unpackaged = budget % depth.package;
+        let packages = offers[depth.unpackaged..].chunks_exact(depth.package);
+        passed_up.clear();
+        passed_up.extend(packages.map(|offers| offers.iter().sum::<u64>()));
+        budget /= depth.package;
     }
 
-    // Accept the best packages at the top, and unpack them level by level.
+    // Accept the best packages at the top, and unpack them depth by depth.
     let mut by_rank = [MAX_CODE_BITS; 256];
     let mut packages = budget;
-    for level in levels.iter().rev() {
-        let accepted = &level.offers[..level.unpackaged + packages * level.package];
-        let own = accepted.iter().filter(|offer| offer.own).count();
-        by_rank[..level.forced + own * level.group]
+    for depth in depths.iter().rev() {
+        let accepted = &depth.is_own[..depth.unpackaged + packages * depth.package];
+        let own = accepted.iter().filter(|&&is_own| is_own).count();
+        by_rank[..depth.forced + own * depth.group]
             .iter_mut()
             .for_each(|length| *length -= 1);
         packages = accepted.len() - own;
@@ -91,18 +86,22 @@ pub(super) fn package_merge(weights: &[u64; 256], grain: u8) -> Lengths {
     lengths
 }
 
-/// The best `limit` of two lists of savings, each sorted best first.
-fn merge(own: &[u64], passed_up: &[u64], limit: usize) -> Vec<Offer> {
+/// Makes `offers` the best `limit` of two lists of savings, and notes in `is_own` where each is from.
+fn merge(
+    own: &[u64],
+    passed_up: &[u64],
+    limit: usize,
+    offers: &mut Savings,
+    is_own: &mut ArrayVec<bool, MAX_OFFERS>,
+) {
     let (mut next_own, mut next_passed) = (0, 0);
-    let offers = (0..limit.min(own.len() + passed_up.len())).map(|_| {
+    offers.clear();
+    for _ in 0..limit.min(own.len() + passed_up.len()) {
         let own = own.get(next_own).copied().unwrap_or(0);
         let passed = passed_up.get(next_passed).copied().unwrap_or(0);
         next_own += usize::from(own > passed);
         next_passed += usize::from(own <= passed);
-        Offer {
-            saving: own.max(passed),
-            own: own > passed,
-        }
-    });
-    offers.collect()
+        offers.push(own.max(passed));
+        is_own.push(own > passed);
+    }
 }

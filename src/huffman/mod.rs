@@ -12,13 +12,10 @@ mod limit;
 pub(crate) mod streams;
 pub(crate) mod tree;
 
-/// The longest code, in bits. Five such codes fit one refill of a 64-bit accumulator, and a table
-/// indexed by that many bits stays in the first-level cache.
-pub(crate) const MAX_CODE_BITS: u8 = 11;
-
-/// In an aligned code, this many leading bits tell the length of any code word. It is the index
-/// width of the 128-entry table lookup that AVX-512 does in one instruction.
+/// In an aligned code, this many leading bits tell the length of any word. It is the index
+/// width of the 128-entry table lookup that AVX-512 does in one instruction. The format allows any
+/// code, so this is the encoder's choice.
 pub(crate) const PREFIX_BITS: u8 = 7;
 
-/// The code length of each byte value, in bits; 0 where it has no code.
+/// The length of each byte value's word, in bits; 0 where it has none.
 pub(crate) type Lengths = [u8; 256];

@@ -1,14 +1,17 @@
-//! A byte array as several bit streams, so that many codes can be worked on at once.
+//! A byte array as several bit streams, so that many words can be worked on at once.
 //!
 //! The array is dealt out like cards, in *pieces* of eight bytes, to the streams in turn. One piece
 //! for each stream is a *round*. Input and output thus run straight through memory, and the streams
 //! come out nearly equal in size.
 
+use arrayvec::ArrayVec;
+
 use super::bits::BitReader;
 use super::code::Code;
-use super::kernel::{self, Ahead, Lanes, MAX_STREAMS, READ_MARGIN};
+use super::kernel::{self, Ahead, READ_MARGIN, StreamWriters};
 use crate::Damage;
 use crate::cpu::Kernel;
+use crate::format::limits::{MAX_CODE_BITS, MAX_STREAMS};
 use crate::memory::Buffer;
 
 /// A number of streams: a power of two, up to 64.
@@ -47,11 +50,14 @@ impl StreamCount {
     }
 }
 
+/// The bytes in each stream of a block.
+pub(crate) type StreamSizes = ArrayVec<u32, MAX_STREAMS>;
+
 /// Streams that have been written but not yet joined.
-pub(crate) struct Encoded<'a>(Lanes<'a>);
+pub(crate) struct Encoded<'a>(StreamWriters<'a>);
 
 impl Encoded<'_> {
-    pub(crate) fn sizes(&self) -> Vec<u32> {
+    pub(crate) fn sizes(&self) -> StreamSizes {
         self.0.streams().map(|stream| stream.len() as u32).collect()
     }
 
@@ -66,8 +72,8 @@ impl Encoded<'_> {
 
     /// Where the array held bytes that the code has no word for, in rising order. Another word
     /// stands in for each.
-    pub(crate) fn strays(&self) -> &[u32] {
-        self.0.strays()
+    pub(crate) fn patches(&self) -> &[u32] {
+        self.0.patches()
     }
 }
 
@@ -81,15 +87,23 @@ pub(crate) fn encode<'a>(
     scratch: &'a mut Scratch,
     out: &mut Vec<u8>,
 ) -> Option<Encoded<'a>> {
-    let [table, streams] = &mut scratch.kernel;
-    let mut lanes = Lanes::new(streams, count.get(), data.len(), 16 + data.len() / 512);
     // Coding is slow enough to hide the wait for memory that is needed next.
     let likely_size = (data.len() as f32 * code.mean_length()) as usize / 8;
-    lanes.ahead = [
+    let ahead = [
         scratch.upcoming.take(data.len()),
         Ahead::over(out.spare_capacity_mut(), likely_size, data.len()),
     ];
-    kernel::encode(kernel, code, data, &mut lanes, table).then_some(Encoded(lanes))
+    let max_patches = 16 + data.len() / 512;
+    kernel::encode(
+        kernel,
+        code,
+        data,
+        count.get(),
+        max_patches,
+        ahead,
+        &mut scratch.kernel,
+    )
+    .map(Encoded)
 }
 
 /// Fills `out` from streams of the given `sizes`, which lie one after the other at the start of
@@ -112,7 +126,8 @@ pub(crate) fn decode(
     let bytes = if bytes.len() >= total + READ_MARGIN {
         bytes
     } else {
-        let padded = scratch.padded.sized(total + READ_MARGIN);
+        let longest = out.len() * usize::from(MAX_CODE_BITS) / 8 + MAX_STREAMS + READ_MARGIN;
+        let padded = scratch.padded.reserve(longest).sized(total + READ_MARGIN);
         padded[..total].copy_from_slice(&bytes[..total]);
         padded
     };
@@ -136,8 +151,7 @@ pub(crate) fn decode(
 #[derive(Default)]
 pub(crate) struct Scratch {
     padded: Buffer,
-    /// A table, and a place for each stream.
-    kernel: [Buffer; 2],
+    kernel: kernel::Workspace,
     upcoming: Ahead,
 }
 
@@ -145,5 +159,17 @@ impl Scratch {
     /// Hints that `bytes` will be read after what is encoded next.
     pub(crate) fn expect(&mut self, bytes: &[u8]) {
         self.upcoming = Ahead::over(bytes, bytes.len(), bytes.len());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `tests/round_trip.rs` tries the lengths around these.
+    #[test]
+    fn the_stream_count_changes_at_three_lengths() {
+        let changes = |&len: &usize| StreamCount::for_len(len) != StreamCount::for_len(len - 1);
+        assert!((1..1 << 20).filter(changes).eq([0x1400, 0x6400, 0x1_0000]));
     }
 }

@@ -3,61 +3,86 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Lengths, MAX_CODE_BITS, PREFIX_BITS, limit};
+use arrayvec::ArrayVec;
+
+use super::{Lengths, PREFIX_BITS, limit};
+use crate::format::limits::MAX_CODE_BITS;
 
 /// What the lengths must satisfy, beyond [`MAX_CODE_BITS`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Shape {
     /// Nothing more.
     Free,
-    /// Code words that share their first [`PREFIX_BITS`] bits have one length, so the vector
+    /// Words that share their first [`PREFIX_BITS`] bits have one length, so the vector
     /// decoder finds a length with a single lookup.
     Aligned,
 }
 
-/// The best lengths of the given shape. Fewer than two symbols need no bits, and get no code.
-pub(crate) fn code_lengths(weights: &[u64; 256], shape: Shape) -> Lengths {
-    let (grain, worth_a_tree) = match shape {
-        Shape::Free => (MAX_CODE_BITS, true),
-        Shape::Aligned => {
-            // A rare symbol puts the tree below the prefix, where it is seldom aligned by luck.
-            let rare = weights.iter().sum::<u64>() >> PREFIX_BITS;
-            (
-                PREFIX_BITS,
-                !weights.iter().any(|weight| (1..rare).contains(weight)),
-            )
-        }
-    };
-    worth_a_tree
-        .then(|| leaf_depths(weights))
-        .filter(|depths| depths.iter().all(|&depth| depth <= grain))
-        .unwrap_or_else(|| limit::package_merge(weights, grain))
+/// Keeps its heap from one code to the next, so that building a code allocates nothing.
+#[derive(Default)]
+pub(crate) struct TreeBuilder {
+    /// The trees that have yet to be joined, lightest first: their weight above [`NODE_BITS`], and
+    /// the number of their root below. One integer compares faster than a pair.
+    heap: BinaryHeap<Reverse<u64>>,
 }
 
-/// Huffman's algorithm: join the two lightest trees until one is left.
-fn leaf_depths(weights: &[u64; 256]) -> Lengths {
-    // Nodes 0 to 255 are the leaves, and inner nodes are numbered as they are made. Among equal
-    // weights the heap yields the oldest node, which keeps the tree shallow.
-    let leaves = weights
-        .iter()
-        .copied()
-        .zip(0_u16..)
-        .filter(|&(weight, _)| weight > 0);
-    let mut heap: BinaryHeap<_> = leaves.map(Reverse).collect();
-    let mut children = Vec::with_capacity(heap.len());
-    while let (Some(Reverse(left)), Some(Reverse(right))) = (heap.pop(), heap.pop()) {
-        heap.push(Reverse((left.0 + right.0, 256 + children.len() as u16)));
-        children.push([left.1, right.1]);
+/// Nodes 0 to 255 are the leaves, and the inner nodes are numbered on as they are made.
+const NODE_BITS: u32 = 9;
+
+impl TreeBuilder {
+    /// The best lengths of the given shape. Fewer than two symbols need no bits, and get no code.
+    /// The weights must add up to less than 2^55.
+    pub(crate) fn code_lengths(&mut self, weights: &[u64; 256], shape: Shape) -> Lengths {
+        let (max_depth, worth_a_tree) = match shape {
+            Shape::Free => (MAX_CODE_BITS, true),
+            Shape::Aligned => {
+                // A rare symbol makes the tree deeper than the prefix, and such a tree is seldom
+                // aligned by luck. Nearly every large block has one, and goes straight to `limit`.
+                let rare = weights.iter().sum::<u64>() >> PREFIX_BITS;
+                (
+                    PREFIX_BITS,
+                    !weights.iter().any(|weight| (1..rare).contains(weight)),
+                )
+            }
+        };
+        worth_a_tree
+            .then(|| self.leaf_depths(weights))
+            .filter(|depths| depths.iter().all(|&depth| depth <= max_depth))
+            .unwrap_or_else(|| limit::package_merge(weights, max_depth))
     }
 
-    // The last node made is the root, and every parent is younger than its children.
-    let mut depths = [0; 2 * 256];
-    for (inner, pair) in children.iter().enumerate().rev() {
-        for &child in pair {
-            depths[usize::from(child)] = depths[256 + inner] + 1;
+    /// Huffman's algorithm: join the two lightest trees until one is left.
+    fn leaf_depths(&mut self, weights: &[u64; 256]) -> Lengths {
+        // Among equal weights the heap yields the oldest node, which keeps the tree shallow.
+        let tree = |weight: u64, root: usize| Reverse(weight << NODE_BITS | root as u64);
+        let leaves = weights
+            .iter()
+            .enumerate()
+            .filter(|&(_, &weight)| weight > 0);
+        self.heap.reserve(weights.len());
+        self.heap
+            .extend(leaves.map(|(leaf, &weight)| tree(weight, leaf)));
+        let mut children = ArrayVec::<_, 255>::new();
+        while let (Some(Reverse(left)), Some(Reverse(right))) = (self.heap.pop(), self.heap.pop()) {
+            let weight = (left >> NODE_BITS) + (right >> NODE_BITS);
+            self.heap.push(tree(weight, 256 + children.len()));
+            children.push([left, right].map(|tree| tree as u16 % (1 << NODE_BITS)));
         }
+
+        // The last node made is the root, and every parent is younger than its children.
+        let mut depths = [0; 1 << NODE_BITS];
+        for (inner, pair) in children.iter().enumerate().rev() {
+            for &child in pair {
+                depths[usize::from(child)] = depths[256 + inner] + 1;
+            }
+        }
+        std::array::from_fn(|leaf| depths[leaf])
     }
-    std::array::from_fn(|leaf| depths[leaf])
+}
+
+/// [`TreeBuilder::code_lengths`], for a single code.
+pub(crate) fn code_lengths(weights: &[u64; 256], shape: Shape) -> Lengths {
+    TreeBuilder::default().code_lengths(weights, shape)
 }
 
 #[cfg(test)]
@@ -79,8 +104,8 @@ mod tests {
             .sum()
     }
 
-    /// Tries every way to give the heaviest `list` entries the `nodes` open nodes of a level.
-    fn brute_force(list: &[u64], depth: u8, nodes: usize, grain: u8) -> Option<u64> {
+    /// Tries every way to give the heaviest `list` entries the `nodes` open nodes at one depth.
+    fn brute_force(list: &[u64], depth: u8, nodes: usize, prefix_bits: u8) -> Option<u64> {
         if list.is_empty() || nodes == 0 {
             return (list.is_empty() && nodes == 0).then_some(0);
         }
@@ -88,9 +113,14 @@ mod tests {
             return None;
         }
         let costs = (0..=nodes)
-            .step_by(1 << depth.saturating_sub(grain))
+            .step_by(1 << depth.saturating_sub(prefix_bits))
             .filter_map(|leaves| {
-                let below = brute_force(&list[leaves..], depth + 1, 2 * (nodes - leaves), grain)?;
+                let below = brute_force(
+                    &list[leaves..],
+                    depth + 1,
+                    2 * (nodes - leaves),
+                    prefix_bits,
+                )?;
                 Some(below + list[..leaves].iter().sum::<u64>() * u64::from(depth))
             });
         costs.min()
@@ -116,7 +146,7 @@ mod tests {
     fn fibonacci_counts_are_held_to_the_limit() {
         let mut list = vec![1, 1];
         (0..58).for_each(|index| list.push(list[index] + list[index + 1]));
-        assert_eq!(leaf_depths(&weights(&list))[0], 59);
+        assert_eq!(TreeBuilder::default().leaf_depths(&weights(&list))[0], 59);
         let lengths = code_lengths(&weights(&list), Shape::Free);
         assert_eq!(lengths.iter().max(), Some(&MAX_CODE_BITS));
         assert!(Code::new(lengths).is_some());
@@ -133,9 +163,9 @@ mod tests {
         #[test]
         fn lengths_are_as_good_as_brute_force(mut list in skewed(2..25)) {
             list.sort_by_key(|&weight| Reverse(weight));
-            for (shape, grain) in [(Shape::Free, MAX_CODE_BITS), (Shape::Aligned, PREFIX_BITS)] {
+            for (shape, prefix_bits) in [(Shape::Free, MAX_CODE_BITS), (Shape::Aligned, PREFIX_BITS)] {
                 let lengths = code_lengths(&weights(&list), shape);
-                prop_assert_eq!(Some(cost(&list, &lengths)), brute_force(&list, 1, 2, grain));
+                prop_assert_eq!(Some(cost(&list, &lengths)), brute_force(&list, 1, 2, prefix_bits));
             }
         }
 

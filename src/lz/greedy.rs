@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Parser;
 use super::matching::{
-    Match, Table, WORD, common_len, common_len_before, hash, start_alike, stride, word_at,
+    EIGHT, Match, Table, common_len, common_len_before, eight_at, hash, start_alike, stride,
 };
 use super::sequences::Sequences;
 use crate::cpu::Kernel;
@@ -52,7 +52,7 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
     #[inline(always)]
     fn run(&mut self, window: &[u8], start: usize, out: &mut Sequences) {
         let (mut anchor, mut at) = (start, start.max(1));
-        while at + WORD < window.len() {
+        while at + EIGHT < window.len() {
             let Some((found_at, offset)) = self.find(window, at, out.recent.0[0] as usize) else {
                 at += stride(at - anchor);
                 continue;
@@ -67,7 +67,7 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
                     offset: offset as u32,
                 },
             );
-            if end + WORD < window.len() {
+            if end + EIGHT < window.len() {
                 self.insert(window, at + 2);
                 self.insert(window, end - 2);
                 self.insert(window, end - 1);
@@ -80,26 +80,31 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
     /// The position and offset of a match at `at` or the byte after it.
     #[inline(always)]
     fn find(&mut self, window: &[u8], at: usize, recent: usize) -> Option<(usize, usize)> {
-        let (word, next_word) = (word_at(window, at), word_at(window, at + 1));
-        let short = self.short.swap(hash(word, Self::SHORT_LEN), at);
+        let (eight, next_eight) = (eight_at(window, at), eight_at(window, at + 1));
+        let short = self.short.swap(hash(eight, Self::SHORT_LEN), at);
         let long = if TWO_TABLES {
-            self.long.swap(hash(word, 8), at)
+            self.long.swap(hash(eight, 8), at)
         } else {
             0
         };
-        if recent <= at && start_alike(word_at(window, at + 1 - recent), next_word, MIN_RECENT_LEN)
+        if recent <= at
+            && start_alike(
+                eight_at(window, at + 1 - recent),
+                next_eight,
+                MIN_RECENT_LEN,
+            )
         {
             return Some((at + 1, recent));
         }
-        if TWO_TABLES && word_at(window, long) == word {
+        if TWO_TABLES && eight_at(window, long) == eight {
             return Some((at, at - long));
         }
-        if !start_alike(word_at(window, short), word, MIN_NEW_LEN) {
+        if !start_alike(eight_at(window, short), eight, MIN_NEW_LEN) {
             return None;
         }
         if TWO_TABLES {
-            let long = self.long.swap(hash(next_word, 8), at + 1);
-            if word_at(window, long) == next_word {
+            let long = self.long.swap(hash(next_eight, 8), at + 1);
+            if eight_at(window, long) == next_eight {
                 return Some((at + 1, at + 1 - long));
             }
         }
@@ -108,10 +113,10 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
 
     #[inline(always)]
     fn insert(&mut self, window: &[u8], at: usize) {
-        let word = word_at(window, at);
-        self.short.swap(hash(word, Self::SHORT_LEN), at);
+        let eight = eight_at(window, at);
+        self.short.swap(hash(eight, Self::SHORT_LEN), at);
         if TWO_TABLES {
-            self.long.swap(hash(word, 8), at);
+            self.long.swap(hash(eight, 8), at);
         }
     }
 }

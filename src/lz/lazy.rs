@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use super::Parser;
 use super::matching::{
-    Match, WORD, common_len, common_len_before, hash, start_alike, stride, word_at,
+    EIGHT, Match, common_len, common_len_before, eight_at, hash, start_alike, stride,
 };
 use super::sequences::Sequences;
 use crate::cpu::Kernel;
 use crate::cpu::prefetch;
-use crate::format::MAX_CHUNK_LEN;
+use crate::format::limits::MAX_CHUNK_LEN;
 use crate::format::lz::Recent;
 use crate::memory::Buffer;
 
@@ -115,7 +115,7 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
         let window = self.window;
         let last = window
             .len()
-            .saturating_sub(WORD + PREFETCH_DISTANCE + patience);
+            .saturating_sub(EIGHT + PREFETCH_DISTANCE + patience);
         let (mut anchor, mut at) = (self.recorded, self.recorded.max(1));
         while at < last {
             let mut best = self.best_at(at, out.recent);
@@ -160,9 +160,9 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
             candidates |= u32::from(u32::from_ne_bytes(slot) >> POSITION_BITS == tag) << way;
         }
 
-        let word = word_at(window, at);
+        let eight = eight_at(window, at);
         for offset in recent.0.map(|offset| offset as usize) {
-            if offset <= at && start_alike(word_at(window, at - offset), word, MIN_RECENT_LEN) {
+            if offset <= at && start_alike(eight_at(window, at - offset), eight, MIN_RECENT_LEN) {
                 best.improve(common_len(window, at - offset, at), offset, 1);
             }
         }
@@ -182,7 +182,7 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
     #[inline(always)]
     fn record(&mut self, at: usize) -> (Row<WAYS>, u32) {
         let locate = |at| {
-            let bits = (hash(word_at(self.window, at), HASH_LEN) >> (56 - self.row_bits)) as u32;
+            let bits = (hash(eight_at(self.window, at), HASH_LEN) >> (56 - self.row_bits)) as u32;
             (bits as usize >> 8, bits & 0xFF)
         };
         prefetch(self.rows, locate(at + PREFETCH_DISTANCE).0);

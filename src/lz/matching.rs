@@ -2,8 +2,9 @@
 
 use crate::memory::zeroed;
 
-/// The bytes that a hash reads. A finder stops this far before the end of a section.
-pub(super) const WORD: usize = 8;
+/// An *eight* is that many bytes as one little-endian `u64`, which is how they are hashed and
+/// compared. A finder stops this far before the end of a section.
+pub(super) const EIGHT: usize = 8;
 
 /// A copy of `len` bytes from `offset` bytes back.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -13,21 +14,21 @@ pub(super) struct Match {
 }
 
 #[inline(always)]
-pub(super) fn word_at(bytes: &[u8], at: usize) -> u64 {
+pub(super) fn eight_at(bytes: &[u8], at: usize) -> u64 {
     u64::from_le_bytes(
-        bytes[at..at + WORD]
+        bytes[at..at + EIGHT]
             .try_into()
-            .expect("the range has the size of a word"),
+            .expect("the range has the size of an eight"),
     )
 }
 
-/// Mixes the first `len` bytes of `word`. The high bits are the best.
+/// Mixes the first `len` bytes of `eight`. The high bits are the best.
 #[inline(always)]
-pub(super) fn hash(word: u64, len: u32) -> u64 {
-    (word << (64 - 8 * len)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+pub(super) fn hash(eight: u64, len: u32) -> u64 {
+    (eight << (64 - 8 * len)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
-/// Whether the first `len` bytes of two words are equal.
+/// Whether the first `len` bytes of two eights are equal.
 #[inline(always)]
 pub(super) fn start_alike(a: u64, b: u64, len: u32) -> bool {
     (a ^ b) << (64 - 8 * len) == 0
@@ -40,16 +41,16 @@ pub(super) fn common_len(bytes: &[u8], earlier: usize, at: usize) -> usize {
     let theirs = &bytes[earlier..][..ours.len()];
     let mut len = 0;
     for (a, b) in ours
-        .as_chunks::<WORD>()
+        .as_chunks::<EIGHT>()
         .0
         .iter()
-        .zip(theirs.as_chunks::<WORD>().0)
+        .zip(theirs.as_chunks::<EIGHT>().0)
     {
         let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
         if difference != 0 {
             return len + difference.trailing_zeros() as usize / 8;
         }
-        len += WORD;
+        len += EIGHT;
     }
     len + ours[len..]
         .iter()
@@ -68,8 +69,9 @@ pub(super) fn common_len_before(bytes: &[u8], offset: usize, at: usize, floor: u
     at - start
 }
 
-/// How far to step after `run` bytes without a match. The stride grows, so noise passes quickly.
-/// It never settles, or a second copy of the noise could be probed just between the first's places.
+/// How far to step after `run` literals. The step grows with the run, so that noise is passed
+/// quickly, and falls back to 1 every 16 KiB. Only the positions stepped on are recorded, so with a
+/// constant step a second copy of the noise could be probed only between them, and never be found.
 #[inline(always)]
 pub(super) fn stride(run: usize) -> usize {
     1 + (run >> 7) % 128

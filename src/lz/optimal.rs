@@ -14,8 +14,8 @@ use super::prices::{BIT, Prices};
 use super::search_trees::{Candidates, Trees};
 use super::sequences::Sequences;
 use crate::cpu::Kernel;
+use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 use crate::format::lz::{LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
-use crate::format::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 
 const STATES: usize = LONG_RUN as usize + 1;
 const SOURCES: usize = NEW_OFFSET as usize + 1;

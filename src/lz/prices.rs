@@ -1,8 +1,8 @@
 //! What each choice of the optimal parser would cost, judging by an earlier parse.
 
 use super::sequences::{Sequences, class_counts};
+use crate::format::limits::MAX_CODE_BITS;
 use crate::format::lz::{Alignment, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, Token};
-use crate::huffman::MAX_CODE_BITS;
 use crate::huffman::histogram::{Histogram, log2};
 
 /// Prices are in this fraction of a bit.

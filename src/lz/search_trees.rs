@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::matching::{Match, Table, WORD, common_len, hash, word_at};
+use super::matching::{EIGHT, Match, Table, common_len, eight_at, hash};
 use crate::cpu::prefetch;
 use crate::memory::zeroed;
 
@@ -132,13 +132,13 @@ impl Trees {
                 });
             }
         };
-        let word = word_at(chunk, at);
+        let eight = eight_at(chunk, at);
         // Each table fetches its slot for a later position, and the candidate of the next one.
-        let later = word_at(chunk, at + 4);
+        let later = eight_at(chunk, at + 4);
         for (table, len) in self.short.iter_mut().zip(SHORT_LENS) {
             prefetch(std::slice::from_ref(table.slot(hash(later, len))), 0);
-            prefetch(chunk, *table.slot(hash(word >> 8, len)) as usize);
-            let nearest = table.swap(hash(word, len), at);
+            prefetch(chunk, *table.slot(hash(eight >> 8, len)) as usize);
+            let nearest = table.swap(hash(eight, len), at);
             offer(nearest, common_len(window, nearest, at));
         }
 
@@ -146,13 +146,13 @@ impl Trees {
             std::slice::from_ref(self.roots.slot(hash(later, HASH_LEN))),
             0,
         );
-        let upcoming = *self.roots.slot(hash(word >> 8, HASH_LEN)) as usize;
+        let upcoming = *self.roots.slot(hash(eight >> 8, HASH_LEN)) as usize;
         prefetch(&self.children, 2 * upcoming);
         prefetch(chunk, upcoming);
 
         // The old tree is cut in two along the path: what is smaller than `at`, and what is larger.
         // Each half has an open link, and a length that everything still to come shares with `at`.
-        let mut node = self.roots.swap(hash(word, HASH_LEN), at);
+        let mut node = self.roots.swap(hash(eight, HASH_LEN), at);
         let (mut links, mut shared) = ([2 * at, 2 * at + 1], [0, 0]);
         let mut rest = [NONE; 2];
         for _ in 0..self.depth {
@@ -181,7 +181,7 @@ impl Trees {
     }
 }
 
-/// Inserting reads a word a little ahead.
+/// Inserting reads an eight a little ahead.
 fn is_searchable(chunk: &[u8], at: usize) -> bool {
-    at != NONE as usize && at + 2 * WORD <= chunk.len()
+    at != NONE as usize && at + 2 * EIGHT <= chunk.len()
 }

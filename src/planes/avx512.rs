@@ -5,8 +5,10 @@
 
 use std::arch::x86_64::*;
 
+use macro_rules_attribute::apply;
+
 use crate::cpu::avx512::{load, store};
-use crate::cpu::{Avx512, prefetch};
+use crate::cpu::{Avx512, prefetch, with_avx512};
 use crate::format::planes::Transform;
 
 const BATCH: usize = 64;
@@ -47,44 +49,44 @@ macro_rules! lanes {
 }
 
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
+#[apply(with_avx512)]
 fn add<const W: usize>(a: __m512i, b: __m512i) -> __m512i {
     lanes!(_mm512_add_epi16, _mm512_add_epi32, _mm512_add_epi64; a, b)
 }
 
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
+#[apply(with_avx512)]
 fn sub<const W: usize>(a: __m512i, b: __m512i) -> __m512i {
     lanes!(_mm512_sub_epi16, _mm512_sub_epi32, _mm512_sub_epi64; a, b)
 }
 
 /// All ones in the lanes whose top bit is set.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
+#[apply(with_avx512)]
 fn signs<const W: usize>(a: __m512i) -> __m512i {
     lanes!(_mm512_srai_epi16::<15>, _mm512_srai_epi32::<31>, _mm512_srai_epi64::<63>; a)
 }
 
 #[inline]
-#[target_feature(enable = "avx512f,avx512vbmi2")]
+#[apply(with_avx512)]
 fn rotate_right<const W: usize>(a: __m512i) -> __m512i {
     lanes!(_mm512_shrdi_epi16::<1>, _mm512_shrdi_epi32::<1>, _mm512_shrdi_epi64::<1>; a, a)
 }
 
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
+#[apply(with_avx512)]
 fn halve<const W: usize>(a: __m512i) -> __m512i {
     lanes!(_mm512_srli_epi16::<1>, _mm512_srli_epi32::<1>, _mm512_srli_epi64::<1>; a)
 }
 
 /// A register whose byte `index` is `byte(index)`.
 #[inline]
-#[target_feature(enable = "avx512f")]
+#[apply(with_avx512)]
 fn indices(byte: impl Fn(usize) -> usize) -> __m512i {
     load(&std::array::from_fn::<u8, 64, _>(|index| byte(index) as u8))
 }
 
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
+#[apply(with_avx512)]
 fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &mut [&mut [u8]]) {
     let (even, odd) = (indices(|index| 2 * index), indices(|index| 2 * index + 1));
     let lag = if let Transform::Delta { lag } = transform {
@@ -130,7 +132,7 @@ fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &m
     }
 }
 
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
+#[apply(with_avx512)]
 fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], values: &mut [u8]) {
     let weave = |half: usize| indices(|index| index % 2 * 64 + half * 32 + index / 2);
     let (front, back) = (weave(0), weave(1));
@@ -186,7 +188,7 @@ struct RunningSum<const W: usize> {
 }
 
 impl<const W: usize> RunningSum<W> {
-    #[target_feature(enable = "avx512f")]
+    #[apply(with_avx512)]
     fn new(lag: usize) -> Self {
         let reach = lag * W;
         let step = |step: usize| {
@@ -204,7 +206,7 @@ impl<const W: usize> RunningSum<W> {
     }
 
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    #[apply(with_avx512)]
     fn next(&mut self, mut sums: __m512i) -> __m512i {
         for &(has_partner, partner) in &self.steps[..(64 / W).ilog2() as usize] {
             sums = add::<W>(

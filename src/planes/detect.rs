@@ -1,13 +1,15 @@
 //! Decides from a small sample whether a section holds numbers, and how they are laid out.
 
+use arrayvec::ArrayVec;
+
 use super::Planes;
 use crate::format::planes::{Layout, MAX_LAG, Transform, Width};
 use crate::huffman::histogram::Histogram;
 
-/// The sample is this many runs, spread over the section. Runs start at multiples of the widest
+/// The sample is this many strips, spread over the section. Strips start at multiples of the widest
 /// value, so a byte has the same position in the sample as in the section.
-const RUNS: usize = 16;
-const RUN_LEN: usize = 256;
+const STRIPS: usize = 16;
+const STRIP_LEN: usize = 256;
 const WIDEST: usize = Width::Eight as usize;
 
 /// Shorter sections cannot pay for several tables.
@@ -24,13 +26,14 @@ pub(crate) fn detect(planes: &mut Planes, section: &[u8]) -> Option<Layout> {
     if section.len() < MIN_LEN {
         return None;
     }
-    let step = (section.len() / RUNS / WIDEST * WIDEST).max(RUN_LEN);
-    let runs: Vec<_> = section
-        .chunks(step)
-        .take(RUNS)
-        .map(|part| &part[..part.len().min(RUN_LEN)])
-        .collect();
-    let sample = runs.concat();
+    let step = (section.len() / STRIPS / WIDEST * WIDEST).max(STRIP_LEN);
+    let mut sample = ArrayVec::<u8, { STRIPS * STRIP_LEN }>::new();
+    for part in section.chunks(step).take(STRIPS) {
+        let strip = &part[..part.len().min(STRIP_LEN)];
+        sample
+            .try_extend_from_slice(strip)
+            .expect("the sample has room for every strip");
+    }
     planes.kernel.run(
         #[inline(always)]
         || search(planes, &sample),

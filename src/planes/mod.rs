@@ -10,6 +10,8 @@ mod portable;
 
 pub(crate) use detect::detect;
 
+use arrayvec::ArrayVec;
+
 use crate::Damage;
 use crate::block::{ArrayDecoder, ArrayEncoder, Counting};
 use crate::cpu::Kernel;
@@ -73,7 +75,11 @@ impl Planes {
         Ok(())
     }
 
-    fn split(&mut self, layout: Layout, section: &[u8]) -> Vec<&mut [u8]> {
+    fn split(
+        &mut self,
+        layout: Layout,
+        section: &[u8],
+    ) -> ArrayVec<&mut [u8], { Width::Eight as usize }> {
         let (kernel, values) = (self.kernel, &section[layout.values(section.len())]);
         let mut planes = self.carve(layout.width, values.len());
         match layout.width {
@@ -85,7 +91,11 @@ impl Planes {
     }
 
     /// Room for the planes of `len` bytes of values.
-    fn carve(&mut self, width: Width, len: usize) -> Vec<&mut [u8]> {
+    fn carve(
+        &mut self,
+        width: Width,
+        len: usize,
+    ) -> ArrayVec<&mut [u8], { Width::Eight as usize }> {
         let count = len / width.get();
         let stride = row_stride(count);
         let planes = self.buffer.sized(width.get() * stride).chunks_mut(stride);

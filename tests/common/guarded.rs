@@ -1,53 +1,91 @@
-//! Guard pages, for the tests of the kernels.
+//! An allocator that can put every allocation between two pages that fault when touched. Unlike a
+//! sanitizer, they also catch a vector load that reaches too far.
 
 #![allow(unsafe_code)]
 
-/// Memory between two pages that fault when touched. Unlike a sanitizer, they also catch stray
-/// vector loads.
-pub(crate) struct Guarded {
-    mapping: *mut u8,
-    page: usize,
-    len: usize,
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Runs `test` twice: with each of its allocations starting right after a guard page, and then
+/// ending right before one.
+pub(crate) fn with_guard_pages(mut test: impl FnMut()) {
+    for side in [Side::Start, Side::End] {
+        GUARDED_SIDE.set(Some(side));
+        test();
+        GUARDED_SIDE.set(None);
+    }
 }
 
-impl Guarded {
-    pub(crate) fn new(capacity: usize) -> Self {
-        // SAFETY: `sysconf` only reads a constant.
-        let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
-        let len = capacity.max(1).next_multiple_of(page);
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANON;
-        // SAFETY: a fresh anonymous mapping aliases nothing, and the part opened lies inside it.
-        let mapping = unsafe {
-            let start = libc::mmap(
-                std::ptr::null_mut(),
-                len + 2 * page,
-                libc::PROT_NONE,
-                flags,
-                -1,
-                0,
-            );
-            assert_ne!(start, libc::MAP_FAILED);
-            let access = libc::PROT_READ | libc::PROT_WRITE;
-            assert_eq!(libc::mprotect(start.byte_add(page), len, access), 0);
-            start.cast()
+#[derive(Clone, Copy)]
+enum Side {
+    Start,
+    End,
+}
+
+thread_local! {
+    static GUARDED_SIDE: Cell<Option<Side>> = const { Cell::new(None) };
+}
+
+/// The largest page size in use, of which all the others are fractions.
+const PAGE: usize = 64 << 10;
+
+/// Addresses are never used twice, so that an access after a free faults too.
+const ARENA_LEN: usize = 128 << 30;
+static ARENA_USED: AtomicUsize = AtomicUsize::new(PAGE);
+static ARENA: LazyLock<usize> = LazyLock::new(|| {
+    // SAFETY: with no address given, the system picks addresses that nothing uses.
+    unsafe { map(0, ARENA_LEN + PAGE, libc::PROT_NONE, 0) }.next_multiple_of(PAGE)
+});
+
+/// # Safety
+///
+/// With `MAP_FIXED`, nothing may use the memory at `address`.
+unsafe fn map(address: usize, len: usize, access: i32, flags: i32) -> usize {
+    let flags = flags | libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
+    // SAFETY: the caller vouches for the addresses.
+    match unsafe { libc::mmap(address as _, len, access, flags, -1, 0) } {
+        libc::MAP_FAILED => std::process::abort(),
+        start => start as usize,
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Guarding = Guarding;
+
+struct Guarding;
+
+// SAFETY: a guarded allocation has pages of its own, and all others are passed on to `System`.
+unsafe impl GlobalAlloc for Guarding {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let Some(side) = GUARDED_SIDE.get() else {
+            // SAFETY: the caller keeps the contract, which is the same for `System`.
+            return unsafe { System.alloc(layout) };
         };
-        Self { mapping, page, len }
+        let len = layout.size().next_multiple_of(PAGE);
+        let offset = ARENA_USED.fetch_add(len + PAGE, Relaxed);
+        if offset + len + PAGE > ARENA_LEN {
+            return std::ptr::null_mut();
+        }
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        // SAFETY: this part of the arena has not been handed out before.
+        let start = unsafe { map(*ARENA + offset, len, access, libc::MAP_FIXED) };
+        match side {
+            Side::Start => start as _,
+            Side::End => (start + len - layout.pad_to_align().size()) as _,
+        }
     }
 
-    /// A copy of `bytes` that touches the guard page after it, or else the one before it.
-    pub(crate) fn place(&mut self, bytes: &[u8], at_end: bool) -> &mut [u8] {
-        // SAFETY: `new` made these bytes readable and writable, and `self` is borrowed mutably.
-        let open = unsafe { std::slice::from_raw_parts_mut(self.mapping.add(self.page), self.len) };
-        let start = if at_end { self.len - bytes.len() } else { 0 };
-        let placed = &mut open[start..][..bytes.len()];
-        placed.copy_from_slice(bytes);
-        placed
-    }
-}
-
-impl Drop for Guarded {
-    fn drop(&mut self) {
-        // SAFETY: this is the mapping that `new` made, and no borrow of it outlives `self`.
-        unsafe { libc::munmap(self.mapping.cast(), self.len + 2 * self.page) };
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        let address = memory as usize;
+        if (*ARENA..*ARENA + ARENA_LEN).contains(&address) {
+            let len = layout.size().next_multiple_of(PAGE);
+            // SAFETY: these pages held this allocation alone, and the caller is done with it.
+            unsafe { map(address / PAGE * PAGE, len, libc::PROT_NONE, libc::MAP_FIXED) };
+        } else {
+            // SAFETY: memory outside the arena came from `System`.
+            unsafe { System.dealloc(memory, layout) };
+        }
     }
 }

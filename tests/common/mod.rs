@@ -58,7 +58,7 @@ pub(crate) fn in_chunks(original: &[u8], len: usize) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-/// Where a magic number or sync word stands.
+/// Where a magic number or sync marker stands.
 pub(crate) fn chunk_starts(packed: &[u8]) -> Vec<usize> {
     let starts_chunk = |&at: &usize| matches!(packed[at..], [0x89, b'H', b'U', b'F' | b'C', ..]);
     (0..packed.len()).filter(starts_chunk).collect()

@@ -64,7 +64,7 @@ fn main() -> io::Result<()> {
             }
         }
     }
-    for folder in fs::read_dir(here.join("../../data/legacy"))? {
+    for folder in fs::read_dir(here.join("../data/legacy"))? {
         for file in fs::read_dir(folder?.path()).into_iter().flatten() {
             save("legacy", &[&fs::read(file?.path())?])?;
         }

@@ -114,7 +114,7 @@ impl Output {
         matches!(&self.sink, Sink::Direct(file) if file.0.is_terminal())
     }
 
-    /// Puts an error from writing to this output into words.
+    /// Puts an error from writing to this output into a message.
     pub(crate) fn failure(&self, error: io::Error) -> anyhow::Error {
         failure(error, &self.name)
     }

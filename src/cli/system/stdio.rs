@@ -34,7 +34,7 @@ pub(crate) fn print(text: impl AsRef<[u8]>) -> Result<()> {
     printed.map_err(|error| write_failure(error, STDOUT_NAME))
 }
 
-/// Writes a line to standard error in one piece, so that parallel jobs do not interleave.
+/// Writes a line to standard error in one write, so that parallel jobs do not interleave.
 pub(crate) fn eprint_line(line: &str) {
     // A failure of standard error has nowhere to be reported.
     let _ = text_stderr().write_all(format!("{line}\n").as_bytes());

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use super::{Loss, Recovery};
-use crate::format::MAX_CHUNK_LEN;
 use crate::format::chunk::Header;
+use crate::format::limits::MAX_CHUNK_LEN;
 use crate::{Error, Result, UnzipOptions};
 
 /// Bounds the memory of the list.

@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
-use crate::format::MAX_CHUNK_LEN;
 use crate::format::chunk::{Header, MAX_HEADER_LEN};
+use crate::format::limits::MAX_CHUNK_LEN;
 use crate::format::member::MAGIC;
 use crate::{Error, Result};
 

@@ -1,17 +1,38 @@
 //! The AVX-512 decoder: 32 streams to a register, and every table in registers too.
 //!
-//! For each piece, every stream loads 16 bytes afresh. They are transposed into six *layers*, of
-//! which the first holds the next 16 bits of all 32 streams, the second the 16 after those, and so
-//! on: one wide accumulator for each stream. The code is aligned, so one lookup on the low 7 bits
-//! gives the length of a word, and funnel shifts consume it. Symbols are looked up afterwards, off
-//! that chain of dependencies and for two words at once.
+//! A register has 32 lanes of 16 bits, one for each stream of a *group*. A round decodes one piece,
+//! which is eight words, from every stream, in four steps.
+//!
+//! 1. **Refill.** Every stream loads 16 bytes from its own position. They are transposed into six
+//!    *layers*: the first register holds the next 16 bits of every stream, the second the 16 after
+//!    those, and so on. A column of lanes is thus one stream's accumulator of 96 bits, enough for
+//!    the eight longest words and the used bits of the first byte.
+//!
+//!    ```text
+//!              stream a      stream b            32 lanes
+//!    layer 0 | bits  0..16 | bits  0..16 | ...   <- the next word starts here
+//!    layer 1 | bits 16..32 | bits 16..32 | ...   ^
+//!      ...                                       | consuming a word shifts each column up,
+//!    layer 5 | bits 80..96 | bits 80..96 | ...   | by that stream's own word length
+//!    ```
+//!
+//! 2. **Split.** The code is aligned, so one lookup on the low 7 bits of layer 0 gives the length of
+//!    each stream's next word, and funnel shifts consume it. This happens eight times, and each has
+//!    to wait for the one before. Layer 0 is saved every time.
+//! 3. **Advance.** The eight lengths add up to the distance to each stream's next load.
+//! 4. **Write.** Symbols are looked up from the saved layers, where nothing waits for them, and are
+//!    transposed back so that each stream's eight stand side by side, as its piece.
 
 use std::arch::x86_64::*;
 
-use super::{Ahead, Code, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, READ_MARGIN, VECTOR_STREAMS};
+use arrayvec::ArrayVec;
+use macro_rules_attribute::apply;
+
+use super::{Ahead, Code, MAX_PIECE_BYTES, READ_MARGIN, VECTOR_STREAMS};
 use crate::cpu::avx512::{load, lookup, lookup_wide, store};
-use crate::cpu::{Avx512, prefetch};
-use crate::huffman::{MAX_CODE_BITS, PREFIX_BITS};
+use crate::cpu::{Avx512, prefetch, with_avx512};
+use crate::format::limits::{MAX_CODE_BITS, MAX_STREAMS, PIECE};
+use crate::huffman::PREFIX_BITS;
 
 /// The output of one register of streams in one round.
 const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
@@ -47,7 +68,8 @@ pub(super) fn decode(
     if !rest.is_empty() {
         // Decode a whole round, but keep only what belongs to the array.
         let mut round = [0; MAX_STREAMS * PIECE];
-        run(&mut positions.to_vec(), &mut round[..round_len]);
+        let mut moved: ArrayVec<_, MAX_STREAMS> = positions.iter().copied().collect();
+        run(&mut moved, &mut round[..round_len]);
         rest.copy_from_slice(&round[..rest.len()]);
         for (piece, position) in rest.chunks(PIECE).zip(positions) {
             *position += piece
@@ -58,7 +80,9 @@ pub(super) fn decode(
     }
 }
 
-/// A word's symbol is `symbols[first[prefix] | (bits after the prefix & tail_mask[prefix])]`.
+/// All but `symbols` are indexed by a word's *prefix*: its first 7 bits, with junk after a shorter
+/// word. The words that share a prefix differ in the bits after it, their *tail*, and their symbols
+/// lie together. So a word's symbol is `symbols[first[prefix] | (tail & tail_mask[prefix])]`.
 struct Tables {
     lengths: [u8; 128],
     first: [u8; 128],
@@ -72,20 +96,21 @@ impl Tables {
     fn new(code: &Code) -> Self {
         let (mut lengths, mut first, mut symbols) = ([0; 128], [0; 128], [0; 256]);
         let mut next = 0_u8;
-        // Largest groups first, so that each starts at a multiple of its size.
+        // The prefixes with the most words go first. Each family of words then starts at a multiple of
+        // its size, so that an OR adds the tail.
         for length in (1..=MAX_CODE_BITS).rev() {
-            let group_len = 1 << length.saturating_sub(PREFIX_BITS);
-            for group in code.symbols_of_length(length).chunks(group_len) {
-                let mut prefix = usize::from(code.stream_bits(group[0])) % 128;
+            let family_len = 1 << length.saturating_sub(PREFIX_BITS);
+            for family in code.symbols_of_length(length).chunks(family_len) {
+                let mut prefix = usize::from(code.stream_bits(family[0])) % 128;
                 while prefix < 128 {
                     (lengths[prefix], first[prefix]) = (length, next);
                     prefix += 1 << length;
                 }
-                for &symbol in group {
+                for &symbol in family {
                     symbols[usize::from(next | (code.stream_bits(symbol) >> PREFIX_BITS) as u8)] =
                         symbol;
                 }
-                next = next.wrapping_add(group_len as u8);
+                next = next.wrapping_add(family_len as u8);
             }
         }
         let tail_mask = lengths.map(|length| (1 << length.saturating_sub(PREFIX_BITS)) - 1);
@@ -101,15 +126,15 @@ impl Tables {
 }
 
 /// Decodes whole rounds of `GROUPS` registers of streams.
-#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2")]
+#[apply(with_avx512)]
 fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
     tables: &Tables,
     bytes: &[u8],
     positions: &mut [usize],
     out: &mut [u8],
 ) {
-    // No hardware prefetcher follows this many streams. So the bytes after them are fetched
-    // meanwhile, a little faster in case the next block is larger.
+    // No hardware prefetcher follows this many streams. So while this block is decoded, the bytes
+    // after it are prefetched: the next block. They are a fifth more, in case that one is larger.
     let last_start = positions[positions.len() - 1] / 8;
     let size = last_start.saturating_sub(positions[0] / 8);
     let mut ahead = Ahead::over(
@@ -128,8 +153,8 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
         }
         let (words, bits) = split_words(tables, layers);
         for (group, bits) in groups.iter_mut().zip(bits) {
-            // Each stream's next cache line moves up to the first level as often as it can use one
-            // up.
+            // A stream reads at most 88 bytes in 8 rounds, so each round prefetches for an eighth of
+            // the streams.
             for &offset in &group.offsets.as_chunks::<4>().0[number % 8] {
                 prefetch(bytes, offset as usize + 80);
             }
@@ -160,14 +185,18 @@ struct Group<'a> {
     bit_offsets: __m512i,
 }
 
-/// Where a stream's position is kept. Unpacking never crosses a 128-bit quarter of a register, so
-/// streams enter in the order that makes their pieces leave side by side.
+/// The index of a stream in [`Group::offsets`].
+///
+/// The unpack instructions of `write_pieces` never cross a 128-bit quarter of a register, so each
+/// output register takes two neighbouring lanes from every quarter. For the pieces to leave in
+/// order, quarter *q* must hold streams 2*q* and 2*q* + 1 of every eight. The even lanes then come
+/// first in `offsets`, and the odd ones after them, as in [`Group::positions`].
 const fn slot(stream: usize) -> usize {
     16 * (stream % 2) + 4 * (stream % 8 / 2) + stream / 8
 }
 
 impl<'a> Group<'a> {
-    #[target_feature(enable = "avx512f,avx512bw")]
+    #[apply(with_avx512)]
     fn new(starts: &[usize; VECTOR_STREAMS], bytes: &'a [u8]) -> Self {
         let mut slots = [0_u32; VECTOR_STREAMS];
         for (stream, &start) in starts.iter().enumerate() {
@@ -190,7 +219,7 @@ impl<'a> Group<'a> {
         group
     }
 
-    #[target_feature(enable = "avx512f")]
+    #[apply(with_avx512)]
     fn position(&self, stream: usize) -> usize {
         let mut slots = [0_u32; 16];
         store(&mut slots, self.positions[slot(stream) / 16]);
@@ -199,7 +228,7 @@ impl<'a> Group<'a> {
 
     /// Moves each stream on by the low byte of its 16-bit lane of `bits`.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw")]
+    #[apply(with_avx512)]
     fn advance(&mut self, bits: __m512i) {
         for (half, bits) in [bits, _mm512_srli_epi32::<16>(bits)]
             .into_iter()
@@ -219,8 +248,11 @@ impl<'a> Group<'a> {
 
     /// Loads the next bits of every stream.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi2")]
+    #[apply(with_avx512)]
     fn refill(&self) -> [__m512i; LAYERS] {
+        // This is an 8 by 8 transposition of 16-bit values within each quarter. `row(n)` holds the
+        // 16 bytes of the four streams that belong in lane n of the quarters. Unpacking then weaves
+        // rows together, two, four and eight at a time. The last two layers are not needed.
         let quarter = |lane: usize, quarter: usize| {
             let offset = &self.offsets[16 * (lane % 2) + 4 * quarter + lane / 2];
             // SAFETY: `advance` clamps every offset to leave `READ_MARGIN` (16) bytes. The offset
@@ -257,6 +289,7 @@ impl<'a> Group<'a> {
             layers[2 * index] = _mm512_unpacklo_epi64(low[index], high[index]);
             layers[2 * index + 1] = _mm512_unpackhi_epi64(low[index], high[index]);
         }
+        // The loads started at whole bytes, of which some bits have been used already.
         consume(&mut layers, self.bit_offsets, PIECE);
         layers
     }
@@ -265,7 +298,7 @@ impl<'a> Group<'a> {
 /// Drops `bits` (modulo 16) from the front of each accumulator. Only the layers that `words_left`
 /// more words can reach are kept up.
 #[inline]
-#[target_feature(enable = "avx512f,avx512vbmi2")]
+#[apply(with_avx512)]
 fn consume(layers: &mut [__m512i; LAYERS], bits: __m512i, words_left: usize) {
     for index in 0..LAYERS {
         if 16 * index < words_left * usize::from(MAX_CODE_BITS) {
@@ -275,10 +308,10 @@ fn consume(layers: &mut [__m512i; LAYERS], bits: __m512i, words_left: usize) {
     }
 }
 
-/// The 16 bits that start at each word of a piece, and the bits that all eight take. Each word must
-/// wait for the one before, so the groups take turns.
+/// For each group: layer 0 as it was at the start of each of the eight words, and the bits that all
+/// eight take. Each word must wait for the one before, so the groups take turns.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2")]
+#[apply(with_avx512)]
 fn split_words<const GROUPS: usize>(
     tables: &Tables,
     mut layers: [[__m512i; LAYERS]; GROUPS],
@@ -297,8 +330,9 @@ fn split_words<const GROUPS: usize>(
     (words, totals)
 }
 
+/// Turns eight registers, of one word from every stream, into the eight bytes of each stream.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+#[apply(with_avx512)]
 fn write_pieces<const WIDE: bool>(
     tables: &Tables,
     words: [__m512i; PIECE],
@@ -316,9 +350,11 @@ fn write_pieces<const WIDE: bool>(
 
 /// The symbols of two successive words of each stream, as the two bytes of its lane.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+#[apply(with_avx512)]
 fn symbols<const WIDE: bool>(tables: &Tables, first: __m512i, second: __m512i) -> __m512i {
     const HIGH_BYTES: __mmask64 = 0xAAAA_AAAA_AAAA_AAAA;
+    // A multishift fills each byte with the 8 bits at some offset of its 64-bit lane. These offsets
+    // name the start of the byte's own 16-bit lane. Low bytes take from `first`, high from `second`.
     let at_prefix = _mm512_set1_epi64(0x3030_2020_1010_0000);
     let at_tail = _mm512_add_epi8(at_prefix, _mm512_set1_epi8(PREFIX_BITS as i8));
     let prefixes = _mm512_mask_multishift_epi64_epi8(first, HIGH_BYTES, at_prefix, second);

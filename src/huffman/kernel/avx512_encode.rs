@@ -6,23 +6,26 @@
 
 use std::arch::x86_64::*;
 
-use super::{Ahead, Code, Lanes, MAX_PIECE_BYTES, MAX_STREAMS, PIECE, STORE_MARGIN};
-use crate::cpu::Avx512;
+use macro_rules_attribute::apply;
+
+use super::{Ahead, Code, MAX_PIECE_BYTES, STORE_MARGIN, StreamWriters};
 use crate::cpu::avx512::{load, lookup_wide, store};
+use crate::cpu::{Avx512, with_avx512};
+use crate::format::limits::{MAX_STREAMS, PIECE};
 use crate::huffman::bits::BitWriter;
 
 const GROUP_STREAMS: usize = 8;
 const LINE: usize = GROUP_STREAMS * PIECE;
 
-/// Encodes as many whole rounds as `data` has into fresh `lanes`, and returns their length, or
-/// nothing if there are too many strays.
+/// Encodes as many whole rounds as `data` has into fresh `out`, and returns their length, or
+/// nothing if there are too many patches.
 pub(super) fn whole_rounds(
     _: Avx512,
     code: &Code,
     data: &[u8],
-    lanes: &mut Lanes<'_>,
+    out: &mut StreamWriters<'_>,
 ) -> Option<usize> {
-    let streams = lanes.writers.len();
+    let streams = out.writers.len();
     if !streams.is_multiple_of(GROUP_STREAMS) {
         return Some(0);
     }
@@ -30,10 +33,9 @@ pub(super) fn whole_rounds(
     let data = &data[..rounds * streams * PIECE];
     let room = rounds * MAX_PIECE_BYTES + STORE_MARGIN;
     assert!(
-        lanes
-            .writers
+        out.writers
             .iter()
-            .all(|writer| writer.end() + room <= lanes.buffer.len())
+            .all(|writer| writer.end() + room <= out.buffer.len())
     );
 
     let ascii = code.lengths()[128..].iter().all(|&length| length == 0);
@@ -44,17 +46,18 @@ pub(super) fn whole_rounds(
     };
     // SAFETY: the token proves the CPU features, the streams fill whole groups, and the
     // assertion gives every writer its room.
-    unsafe { kernel(code, data, lanes) }.then_some(data.len())
+    unsafe { kernel(code, data, out) }.then_some(data.len())
 }
 
-/// The two bytes of each symbol's 16-bit entry: the word in bits 0 to 10, bit 11 set for a stray,
+/// The two bytes of each symbol's 16-bit entry: the word in bits 0 to 10, bit 11 set if the
+/// byte has no word and needs a patch,
 /// and the word's length above.
 struct Tables {
     low: [u8; 256],
     high: [u8; 256],
 }
 
-const STRAY: u8 = 1 << 3;
+const PATCH: u8 = 1 << 3;
 
 impl Tables {
     fn new(code: &Code) -> Self {
@@ -67,17 +70,17 @@ impl Tables {
             let [low, high] = code.stream_bits(symbol).to_le_bytes();
             tables.low[usize::from(byte)] = low;
             tables.high[usize::from(byte)] =
-                high | if symbol == byte { 0 } else { STRAY } | code.length(symbol) << 4;
+                high | if symbol == byte { 0 } else { PATCH } | code.length(symbol) << 4;
         }
         tables
     }
 
-    /// Which of the bytes of `line` are strays, one bit each.
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-    fn strays(&self, line: &[u8; LINE]) -> u64 {
+    /// Which of the bytes of `line` are patches, one bit each.
+    #[apply(with_avx512)]
+    fn patches(&self, line: &[u8; LINE]) -> u64 {
         _mm512_test_epi8_mask(
             lookup_wide::<true>(&self.high, load(line)),
-            _mm512_set1_epi8(STRAY as i8),
+            _mm512_set1_epi8(PATCH as i8),
         )
     }
 }
@@ -86,7 +89,7 @@ impl Tables {
 /// accumulator.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Writers {
+struct Group {
     accumulators: [u64; GROUP_STREAMS],
     /// In bits.
     positions: [u64; GROUP_STREAMS],
@@ -99,12 +102,16 @@ struct Writers {
 /// The writers must fill whole groups.
 /// From each writer's position, the buffer must have [`MAX_PIECE_BYTES`] for every round of `data`,
 /// and [`STORE_MARGIN`] more.
-#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512dq,avx512vbmi,avx512vbmi2")]
-unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut Lanes<'_>) -> bool {
+#[apply(with_avx512)]
+unsafe fn encode_rounds<const WIDE: bool>(
+    code: &Code,
+    data: &[u8],
+    out: &mut StreamWriters<'_>,
+) -> bool {
     let tables = Tables::new(code);
-    let mut groups = [Writers::default(); MAX_STREAMS / GROUP_STREAMS];
-    let groups = &mut groups[..lanes.writers.len() / GROUP_STREAMS];
-    for (group, writers) in groups.iter_mut().zip(lanes.writers.chunks(GROUP_STREAMS)) {
+    let mut groups = [Group::default(); MAX_STREAMS / GROUP_STREAMS];
+    let groups = &mut groups[..out.writers.len() / GROUP_STREAMS];
+    for (group, writers) in groups.iter_mut().zip(out.writers.chunks(GROUP_STREAMS)) {
         group.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
         group.positions = group.offsets.map(|offset| 8 * offset);
     }
@@ -113,9 +120,9 @@ unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut 
     let order = _mm512_broadcast_i32x4(_mm_setr_epi8(
         1, 0, 3, 2, 9, 8, 11, 10, 5, 4, 7, 6, 13, 12, 15, 14,
     ));
-    let (round_len, mut ahead) = (groups.len() * LINE, lanes.ahead);
+    let (round_len, mut ahead) = (groups.len() * LINE, out.ahead);
     for (index, round) in data.chunks_exact(round_len).enumerate() {
-        let buffer = lanes.buffer.as_mut_ptr();
+        let buffer = out.buffer.as_mut_ptr();
         let (mut all_symbols, mut all_highs) = (_mm512_setzero_si512(), _mm512_setzero_si512());
         let (lines, _) = round.as_chunks::<LINE>();
         for (line, group) in lines.iter().zip(&mut *groups) {
@@ -135,18 +142,18 @@ unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut 
             // by at most `MAX_PIECE_BYTES`, and the caller's room still covers the margin.
             unsafe { group.append(front, back, buffer) };
         }
-        if _mm512_test_epi8_mask(all_highs, _mm512_set1_epi8(STRAY as i8))
+        if _mm512_test_epi8_mask(all_highs, _mm512_set1_epi8(PATCH as i8))
             | _mm512_movepi8_mask(all_symbols)
             != 0
         {
-            note_strays(&tables, lines, index * round_len, &mut lanes.strays);
-            if lanes.too_many_strays() {
+            note_patches(&tables, lines, index * round_len, out.patches);
+            if out.too_many_patches() {
                 return false;
             }
         }
     }
 
-    for (group, writers) in groups.iter().zip(lanes.writers.chunks_mut(GROUP_STREAMS)) {
+    for (group, writers) in groups.iter().zip(out.writers.chunks_mut(GROUP_STREAMS)) {
         for (lane, writer) in writers.iter_mut().enumerate() {
             let (offset, pending) = (
                 group.positions[lane] as u32 / 8,
@@ -163,27 +170,27 @@ unsafe fn encode_rounds<const WIDE: bool>(code: &Code, data: &[u8], lanes: &mut 
 }
 
 #[cold]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn note_strays(tables: &Tables, lines: &[[u8; LINE]], start: usize, strays: &mut Vec<u32>) {
+#[apply(with_avx512)]
+fn note_patches(tables: &Tables, lines: &[[u8; LINE]], start: usize, patches: &mut Vec<u32>) {
     for (line, start) in lines.iter().zip((start as u32..).step_by(LINE)) {
-        let mut bits = tables.strays(line);
+        let mut bits = tables.patches(line);
         while bits != 0 {
-            strays.push(start + bits.trailing_zeros());
+            patches.push(start + bits.trailing_zeros());
             bits &= bits - 1;
         }
     }
 }
 
-/// A run of bits in each 64-bit lane.
-struct Run {
+/// Four words in a row, in each 64-bit lane.
+struct Fours {
     bits: __m512i,
     lengths: __m512i,
 }
 
 /// Joins the four entries in each 64-bit lane. The first of each pair is the upper one.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
-fn join_fours(entries: __m512i) -> Run {
+#[apply(with_avx512)]
+fn join_fours(entries: __m512i) -> Fours {
     let words = _mm512_and_si512(entries, _mm512_set1_epi16(0x7FF));
     let lengths = _mm512_srli_epi16::<12>(entries);
     // A multiply-add joins two words in one step: first × 1 + second × 2^(first's length).
@@ -191,7 +198,7 @@ fn join_fours(entries: __m512i) -> Run {
     let pairs = _mm512_madd_epi16(words, factors);
     let first_pair_lengths = _mm512_madd_epi16(lengths, _mm512_set1_epi64(0x0001_0001));
     let second_pairs = _mm512_sllv_epi64(_mm512_srli_epi64::<32>(pairs), first_pair_lengths);
-    Run {
+    Fours {
         // pairs & mask | second_pairs
         bits: _mm512_ternarylogic_epi64::<0xEA>(
             pairs,
@@ -202,21 +209,21 @@ fn join_fours(entries: __m512i) -> Run {
     }
 }
 
-impl Writers {
-    /// Appends two runs of at most 44 bits to each writer.
+impl Group {
+    /// Appends two times four words, of at most 44 bits each, to each writer.
     ///
     /// # Safety
     ///
     /// `buffer` must be writable for [`STORE_MARGIN`] bytes from each writer's position.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vbmi2")]
-    unsafe fn append(&mut self, front: Run, back: Run, buffer: *mut u8) {
+    #[apply(with_avx512)]
+    unsafe fn append(&mut self, front: Fours, back: Fours, buffer: *mut u8) {
         let (zero, positions, accumulators) = (
             _mm512_setzero_si512(),
             load(&self.positions),
             load(&self.accumulators),
         );
-        // The 128 bits to store: those of the partly filled byte, then the two runs.
+        // The 128 bits to store: those of the partly filled byte, then the eight words.
         let pending = _mm512_and_si512(positions, _mm512_set1_epi64(7));
         let middle = _mm512_add_epi64(pending, front.lengths);
         let low = _mm512_shldv_epi64(front.bits, accumulators, pending);

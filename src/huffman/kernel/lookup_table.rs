@@ -1,7 +1,7 @@
 //! The table of the portable decoder: for any 11 bits, the words that they start with.
 
 use super::Code;
-use crate::huffman::MAX_CODE_BITS;
+use crate::format::limits::MAX_CODE_BITS;
 use crate::memory::Buffer;
 
 pub(super) const TABLE_LEN: usize = 1 << MAX_CODE_BITS;
@@ -22,7 +22,10 @@ impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
     /// width`.
     pub(super) fn new(code: &Code, memory: &'a mut Buffer) -> Self {
         let size = TABLE_LEN * (1 + ENTRY);
-        let (widest, narrower) = memory.sized(2 * size).split_at_mut(size);
+        let (widest, narrower) = memory
+            .reserve(2 * TABLE_LEN * (1 + size_of::<u64>()))
+            .sized(2 * size)
+            .split_at_mut(size);
         let narrower = Part::<ENTRY>::new(narrower);
         for width in 0..=MAX_CODE_BITS - code.shortest() {
             let (counts, entries) = (
@@ -49,8 +52,8 @@ impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
         Self { memory: widest }
     }
 
-    /// [`TABLE_LEN`] counts, none above [`MAX_SYMBOLS`](Self::MAX_SYMBOLS) or, as the code is
-    /// complete, zero.
+    /// [`TABLE_LEN`] counts. Each is 1 to [`MAX_SYMBOLS`](Self::MAX_SYMBOLS). It is never 0, because
+    /// the code is complete.
     #[inline(always)]
     pub(super) fn counts(self) -> &'a [u8] {
         &self.memory[..TABLE_LEN]
@@ -63,6 +66,7 @@ impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
     }
 }
 
+/// The memory of one table, or of all the narrower ones.
 struct Part<'a, const ENTRY: usize> {
     counts: &'a mut [u8],
     entries: &'a mut [[u8; ENTRY]],
@@ -77,6 +81,7 @@ impl<'a, const ENTRY: usize> Part<'a, ENTRY> {
         }
     }
 
+    /// Makes this the table for `width` bits, given the `narrower` ones.
     fn fill(&mut self, code: &Code, width: u8, narrower: &Part<'_, ENTRY>) {
         let (counts, entries) = (
             &mut self.counts[..1 << width],
@@ -123,5 +128,5 @@ fn entry<const ENTRY: usize>(value: u64) -> [u8; ENTRY] {
     *value
         .to_le_bytes()
         .first_chunk()
-        .expect("an entry is at most a word")
+        .expect("an entry has at most eight bytes")
 }

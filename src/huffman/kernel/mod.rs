@@ -13,18 +13,15 @@ mod portable_encode;
 #[cfg(test)]
 mod tests;
 
+use arrayvec::ArrayVec;
+
 pub(super) use ahead::Ahead;
 
-use super::MAX_CODE_BITS;
 use super::bits::BitWriter;
 use super::code::Code;
 use crate::cpu::Kernel;
+use crate::format::limits::{MAX_CODE_BITS, MAX_STREAMS, PIECE};
 use crate::memory::{Buffer, row_stride};
-
-/// Bytes that go to one stream before the next has its turn.
-const PIECE: usize = 8;
-
-pub(super) const MAX_STREAMS: usize = 64;
 
 /// Streams in one register of the vector decoder.
 pub(super) const VECTOR_STREAMS: usize = 32;
@@ -38,76 +35,85 @@ const MAX_PIECE_BYTES: usize = PIECE * MAX_CODE_BITS as usize / 8;
 
 const _: () = assert!(MAX_PIECE_BYTES < READ_MARGIN && MAX_PIECE_BYTES < STORE_MARGIN);
 
-/// Streams being written, each to its own stretch of one buffer.
-pub(super) struct Lanes<'a> {
-    buffer: &'a mut [u8],
-    /// The bytes set aside for each stream: enough for the longest codes and the margin.
-    stride: usize,
-    writers: Vec<BitWriter>,
-    strays: Vec<u32>,
-    max_strays: usize,
-    /// Fetched while the data is coded.
-    pub(super) ahead: [Ahead; 2],
+/// The memory that the kernels work in, kept from block to block.
+#[derive(Default)]
+pub(super) struct Workspace {
+    /// The lookup table of the portable loops.
+    table: Buffer,
+    /// One row for each stream: its bits while it is encoded, or its symbols while it is decoded.
+    rows: Buffer,
+    patches: Vec<u32>,
 }
 
-impl<'a> Lanes<'a> {
-    pub(super) fn new(
-        scratch: &'a mut Buffer,
-        streams: usize,
-        len: usize,
-        max_strays: usize,
-    ) -> Self {
-        assert!(streams.is_power_of_two() && streams <= MAX_STREAMS);
-        let needed = len.div_ceil(streams * PIECE) * MAX_PIECE_BYTES + STORE_MARGIN;
-        let stride = row_stride(needed);
-        let writer = |stream| BitWriter {
-            offset: (stream * stride) as u32,
-            ..BitWriter::default()
-        };
-        Self {
-            buffer: scratch.sized(streams * stride),
-            stride,
-            writers: (0..streams).map(writer).collect(),
-            strays: Vec::new(),
-            max_strays,
-            ahead: Default::default(),
-        }
-    }
+/// The streams of a block while they are written, each to its own row of one buffer.
+pub(super) struct StreamWriters<'a> {
+    buffer: &'a mut [u8],
+    /// The bytes in a row: enough for the longest words, and the margin.
+    stride: usize,
+    writers: ArrayVec<BitWriter, MAX_STREAMS>,
+    /// The positions of the bytes that have no word in the code, and so need a patch.
+    patches: &'a mut Vec<u32>,
+    max_patches: usize,
+    /// Prefetched while the data is coded.
+    ahead: [Ahead; 2],
+}
 
+impl StreamWriters<'_> {
     pub(super) fn streams(&self) -> impl Iterator<Item = &[u8]> {
         let writers = self.writers.iter().enumerate();
         writers.map(|(stream, writer)| &self.buffer[stream * self.stride..writer.end()])
     }
 
-    pub(super) fn strays(&self) -> &[u32] {
-        &self.strays
+    pub(super) fn patches(&self) -> &[u32] {
+        self.patches
     }
 
-    fn too_many_strays(&self) -> bool {
-        self.strays.len() > self.max_strays
+    fn too_many_patches(&self) -> bool {
+        self.patches.len() > self.max_patches
     }
 }
 
-/// Writes `data` to fresh `lanes`. False if it holds too many bytes that have no word.
-pub(super) fn encode(
+/// Deals `data` out to `streams` streams, or gives up if over `max_patches` bytes have no word.
+pub(super) fn encode<'a>(
     kernel: Kernel,
     code: &Code,
     data: &[u8],
-    lanes: &mut Lanes<'_>,
-    table: &mut Buffer,
-) -> bool {
+    streams: usize,
+    max_patches: usize,
+    ahead: [Ahead; 2],
+    Workspace {
+        table,
+        rows,
+        patches,
+    }: &'a mut Workspace,
+) -> Option<StreamWriters<'a>> {
+    assert!(streams.is_power_of_two() && streams <= MAX_STREAMS);
+    let stride = row_stride(data.len().div_ceil(streams * PIECE) * MAX_PIECE_BYTES + STORE_MARGIN);
+    let writer = |stream| BitWriter {
+        offset: (stream * stride) as u32,
+        ..BitWriter::default()
+    };
+    patches.clear();
+    patches.reserve(max_patches);
+    let mut out = StreamWriters {
+        buffer: rows.sized(streams * stride),
+        stride,
+        writers: (0..streams).map(writer).collect(),
+        patches,
+        max_patches,
+        ahead,
+    };
+    // A vector loop takes as many whole rounds as there are, and the portable one takes the rest.
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(token) => avx512_encode::whole_rounds(token, code, data, lanes),
-        _ => Some(0),
+        Kernel::Avx512(token) => avx512_encode::whole_rounds(token, code, data, &mut out)?,
+        _ => 0,
     };
-    done.is_some_and(|done| {
-        done == data.len() || portable_encode::rest(kernel, code, data, done, lanes, table)
-    })
+    (done == data.len() || portable_encode::rest(kernel, code, data, done, &mut out, table))
+        .then_some(out)
 }
 
 /// Fills `out` from the streams that start at the bit `positions` of `bytes`, and moves those on.
-/// `scratch` is room for a table, and for a row of each stream.
 ///
 /// `bytes` must end with [`READ_MARGIN`] spare bytes. A stream that runs into them yields junk, but
 /// its position shows it.
@@ -117,13 +123,13 @@ pub(super) fn decode(
     bytes: &[u8],
     positions: &mut [usize],
     out: &mut [u8],
-    scratch: &mut [Buffer; 2],
+    workspace: &mut Workspace,
 ) {
     match kernel {
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) if positions.len() >= VECTOR_STREAMS && code.is_aligned() => {
             avx512_decode::decode(token, code, bytes, positions, out);
         }
-        _ => portable_decode::decode(kernel, code, bytes, positions, out, scratch),
+        _ => portable_decode::decode(kernel, code, bytes, positions, out, workspace),
     }
 }

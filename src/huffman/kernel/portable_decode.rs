@@ -4,10 +4,12 @@
 //! rows are then dealt back piece by piece. A row is filled from its end, backwards: a whole entry
 //! can then be stored as it is, although its low byte is not a symbol but the shift count.
 
+use arrayvec::ArrayVec;
+
 use super::lookup_table::{TABLE_LEN, Table, value};
-use super::{Code, PIECE};
+use super::{Code, Workspace};
 use crate::cpu::{Kernel, prefetch, prefetch_address};
-use crate::huffman::MAX_CODE_BITS;
+use crate::format::limits::{MAX_CODE_BITS, MAX_STREAMS, PIECE};
 use crate::huffman::bits::{self, BitReader};
 use crate::memory::{Buffer, CACHE_LINE, row_stride};
 
@@ -27,7 +29,7 @@ pub(super) fn decode(
     bytes: &[u8],
     positions: &mut [usize],
     out: &mut [u8],
-    [table, rows]: &mut [Buffer; 2],
+    Workspace { table, rows, .. }: &mut Workspace,
 ) {
     let round_len = PIECE * positions.len();
     let (rounds, rest) = (out.len() / round_len, out.len() % round_len);
@@ -42,14 +44,14 @@ pub(super) fn decode(
             last: next - row_len(row),
         }
     });
-    let mut streams: Vec<_> = streams.collect();
+    let mut streams: ArrayVec<_, MAX_STREAMS> = streams.collect();
 
     if code.mean_length() < MAX_MEAN_FOR_WIDE_ENTRIES {
         Decoder::<8>::new(code, bytes, out, table).fill(kernel, &mut streams, rows);
     } else {
         Decoder::<4>::new(code, bytes, out, table).fill(kernel, &mut streams, rows);
     }
-    for (position, stream) in positions.iter_mut().zip(streams) {
+    for (position, stream) in positions.iter_mut().zip(&streams) {
         *position = stream.position;
     }
     kernel.run(
@@ -105,24 +107,27 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
         }
     }
 
-    /// The fast loop. It stops when a stream has less than a burst to go.
+    /// The fast loop. A *burst* is one refill of the accumulator and its lookups. The loop stops when a stream has less than a burst to go.
     #[inline(always)]
     fn bursts<const N: usize>(&self, kernel: Kernel, streams: &mut [Stream; N], rows: &mut [u8]) {
         assert!(streams.iter().all(|stream| ENTRY <= stream.last
             && stream.last <= stream.next
             && stream.next <= rows.len()));
         let (table, bytes, rows) = (self.table, self.bytes, rows.as_mut_ptr());
+        // If the compiler could see this width, it would mask with a copy and an AND. Hidden, it
+        // makes `low_bits` one BMI2 instruction, which is one fewer for every lookup.
         let index_bits = std::hint::black_box(MAX_CODE_BITS.into());
-        // Meanwhile, fetch the input of later streams and this group's share of the output. Both
-        // addresses follow from the first stream's progress, so they take no register.
+        // Each burst prefetches some input of the streams that come next, and some of the output
+        // that `deal` will write. Both addresses are computed from the first stream's position and
+        // row, times the streams in the group, because the loop has no register to spare for them.
         let first = streams[0];
         let input = (bytes.as_ptr().addr() + streams[N - 1].position / 8 + 4096)
             .wrapping_sub(first.position / (8 / LOCKSTEP));
         let output = (self.out.as_ptr().addr() + first.last)
             .wrapping_add((rows.addr() + first.next).wrapping_mul(LOCKSTEP));
         let bursts_left = |stream: &Stream| {
-            let words = bytes.len().saturating_sub(stream.position / 8) / size_of::<u64>();
-            words.min((stream.next - stream.last) / Self::BURST)
+            let refills = bytes.len().saturating_sub(stream.position / 8) / size_of::<u64>();
+            refills.min((stream.next - stream.last) / Self::BURST)
         };
         while let Some(count @ 1..) = streams.iter().map(bursts_left).min() {
             let mut nexts = streams.map(|stream| rows.wrapping_add(stream.next));
@@ -134,9 +139,9 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
 
                 let mut accumulators = [0; N];
                 for (accumulator, stream) in accumulators.iter_mut().zip(&*streams) {
-                    // SAFETY: `bursts_left` found a word of input for each burst, and a burst moves
+                    // SAFETY: `bursts_left` found eight bytes of input for each burst, and a burst moves
                     // on by less than that.
-                    let word = unsafe {
+                    let eight = unsafe {
                         bytes
                             .as_ptr()
                             .add(stream.position / 8)
@@ -144,7 +149,7 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
                             .read()
                     };
                     // The top bit is a marker: how far it has sunk is how many bits were used.
-                    *accumulator = (u64::from_le_bytes(word) | 1 << 63) >> (stream.position % 8);
+                    *accumulator = (u64::from_le_bytes(eight) | 1 << 63) >> (stream.position % 8);
                 }
                 for _ in 0..LOOKUPS {
                     for (accumulator, next) in accumulators.iter_mut().zip(&mut nexts) {
@@ -203,8 +208,8 @@ fn deal(rows: &[u8], stride: usize, out: &mut [u8]) {
         column = column
             .checked_sub(PIECE)
             .expect("a row holds a piece for each round");
-        // A cache line of a row lasts eight rounds, so each round fetches the next for an eighth of
-        // them.
+        // A cache line of a row lasts eight rounds, so each round prefetches the next line for an
+        // eighth of the rows.
         for row in (column / PIECE % 8..streams).step_by(8) {
             prefetch(rows, (row * stride + column).wrapping_sub(CACHE_LINE));
         }

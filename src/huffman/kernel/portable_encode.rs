@@ -1,21 +1,21 @@
 //! The encoder for any CPU: several code words at a time into a stream's bit writer. A long block
 //! first gets a table of all byte pairs, which halves the lookups.
 
-use super::{Ahead, Code, Lanes, PIECE};
+use super::{Ahead, Code, StreamWriters};
 use crate::cpu::Kernel;
-use crate::huffman::MAX_CODE_BITS;
+use crate::format::limits::{MAX_CODE_BITS, PIECE};
 use crate::huffman::bits::{self, BitWriter};
 use crate::memory::Buffer;
 
-/// A table entry holds words above this bit. Below is their length, or [`STRAY`], with room to add
+/// A table entry holds words above this bit. Below is their length, or [`PATCH`], with room to add
 /// up a piece's worth of either.
 const WORDS_SHIFT: u32 = 10;
 const LENGTH_MASK: u32 = (1 << WORDS_SHIFT) - 1;
 
 /// More than the length of any piece, so one test of a sum of entries covers them all.
-const STRAY: u32 = 1 << 7;
+const PATCH: u32 = 1 << 7;
 
-const _: () = assert!(PIECE as u32 * (MAX_CODE_BITS as u32) < STRAY);
+const _: () = assert!(PIECE as u32 * (MAX_CODE_BITS as u32) < PATCH);
 const _: () = assert!(PIECE as u32 / 2 * MAX_CODE_BITS as u32 <= bits::MAX_BITS);
 const _: () = assert!(WORDS_SHIFT + 2 * MAX_CODE_BITS as u32 <= u32::BITS);
 
@@ -31,18 +31,18 @@ const TILE_ROUNDS: usize = 8;
 type Piece = [u8; PIECE];
 type Pairs = [[u8; 4]; 1 << 16];
 
-/// Encodes `data` from `start`, where a round begins. False if there are too many strays.
+/// Encodes `data` from `start`, where a round begins. False if there are too many patches.
 pub(super) fn rest(
     kernel: Kernel,
     code: &Code,
     data: &[u8],
     start: usize,
-    lanes: &mut Lanes<'_>,
+    out: &mut StreamWriters<'_>,
     memory: &mut Buffer,
 ) -> bool {
     let singles = Singles::new(code, data);
     let (mut pieces, last_piece) = data[start..].as_chunks::<PIECE>();
-    let streams = lanes.writers.len();
+    let streams = out.writers.len();
     if data.len() - start >= MIN_PAIRS_LEN {
         let pairs = kernel.run(
             #[inline(always)]
@@ -54,8 +54,8 @@ pub(super) fn rest(
             write_tile::<false>
         };
         while let Some(tile) = pieces.split_off(..TILE_ROUNDS * streams) {
-            write_tile(kernel, pairs, &singles, tile, lanes);
-            if lanes.too_many_strays() {
+            write_tile(kernel, pairs, &singles, tile, out);
+            if out.too_many_patches() {
                 return false;
             }
         }
@@ -66,21 +66,21 @@ pub(super) fn rest(
             for (index, piece) in pieces.iter().enumerate() {
                 singles.write(
                     piece,
-                    &mut lanes.writers[index & (streams - 1)],
-                    lanes.buffer,
-                    &mut lanes.strays,
+                    &mut out.writers[index & (streams - 1)],
+                    out.buffer,
+                    out.patches,
                 );
             }
         },
     );
     singles.write(
         last_piece,
-        &mut lanes.writers[pieces.len() % streams],
-        lanes.buffer,
-        &mut lanes.strays,
+        &mut out.writers[pieces.len() % streams],
+        out.buffer,
+        out.patches,
     );
-    lanes.strays.sort_unstable();
-    !lanes.too_many_strays()
+    out.patches.sort_unstable();
+    !out.too_many_patches()
 }
 
 fn write_tile<const SHORT: bool>(
@@ -88,14 +88,14 @@ fn write_tile<const SHORT: bool>(
     pairs: &Pairs,
     singles: &Singles<'_>,
     tile: &[Piece],
-    lanes: &mut Lanes<'_>,
+    out: &mut StreamWriters<'_>,
 ) {
     kernel.run(
         #[inline(always)]
         || {
-            let (streams, buffer) = (lanes.writers.len(), &mut *lanes.buffer);
-            for (stream, writer) in lanes.writers.iter_mut().enumerate() {
-                lanes.ahead.iter_mut().for_each(Ahead::fetch_next);
+            let (streams, buffer) = (out.writers.len(), &mut *out.buffer);
+            for (stream, writer) in out.writers.iter_mut().enumerate() {
+                out.ahead.iter_mut().for_each(Ahead::fetch_next);
                 let mut index = stream;
                 // The fast loop holds no call, so that its state needs no saving. It is left for
                 // each piece that it cannot write.
@@ -109,7 +109,7 @@ fn write_tile<const SHORT: bool>(
                     }
                     *writer = local;
                     if let Some(piece) = tile.get(index) {
-                        singles.write_rarely(piece, writer, buffer, &mut lanes.strays);
+                        singles.write_rarely(piece, writer, buffer, out.patches);
                         index += streams;
                     }
                 }
@@ -118,7 +118,7 @@ fn write_tile<const SHORT: bool>(
     );
 }
 
-/// Writes nothing, and returns false, if the piece has a stray or is too long to be `SHORT`.
+/// Writes nothing, and returns false, if the piece has a patch or is too long to be `SHORT`.
 #[inline(always)]
 fn write_pairs<const SHORT: bool>(
     pairs: &Pairs,
@@ -138,7 +138,7 @@ fn write_pairs<const SHORT: bool>(
         writer.write(buffer, bits, length);
     } else {
         let (front, back) = (join(&entries[..2]), join(&entries[2..]));
-        if front.1 | back.1 >= STRAY {
+        if front.1 | back.1 >= PATCH {
             return false;
         }
         writer.write(buffer, front.0, front.1);
@@ -168,7 +168,7 @@ impl<'a> Singles<'a> {
     fn new(code: &Code, data: &'a [u8]) -> Self {
         let entry = |byte| {
             let symbol = code.stand_in(byte);
-            let length = u32::from(code.length(symbol)) + if symbol == byte { 0 } else { STRAY };
+            let length = u32::from(code.length(symbol)) + if symbol == byte { 0 } else { PATCH };
             u32::from(code.stream_bits(symbol)) << WORDS_SHIFT | length
         };
         Self {
@@ -182,14 +182,14 @@ impl<'a> Singles<'a> {
         let (table, _) = memory.sized(size_of::<Pairs>()).as_chunks_mut();
         let factors = self
             .entries
-            .map(|first| 1_u32 << (first % STRAY) << WORDS_SHIFT);
+            .map(|first| 1_u32 << (first % PATCH) << WORDS_SHIFT);
         for (row, second) in table.as_chunks_mut::<256>().0.iter_mut().zip(self.entries) {
-            if second & STRAY != 0 {
-                row.fill(STRAY.to_ne_bytes());
+            if second & PATCH != 0 {
+                row.fill(PATCH.to_ne_bytes());
                 continue;
             }
             for ((pair, first), factor) in row.iter_mut().zip(&self.entries).zip(&factors) {
-                *pair = (first + (second >> WORDS_SHIFT) * factor + second % STRAY).to_ne_bytes();
+                *pair = (first + (second >> WORDS_SHIFT) * factor + second % PATCH).to_ne_bytes();
             }
         }
         table
@@ -197,14 +197,14 @@ impl<'a> Singles<'a> {
             .expect("the memory has the size of the table")
     }
 
-    /// Writes any piece of the data, and notes its strays.
+    /// Writes any piece of the data, and notes its patches.
     #[inline(always)]
     fn write(
         &self,
         piece: &[u8],
         writer: &mut BitWriter,
         buffer: &mut [u8],
-        strays: &mut Vec<u32>,
+        patches: &mut Vec<u32>,
     ) {
         for half in piece.chunks(PIECE / 2) {
             let entries: [_; PIECE / 2] = std::array::from_fn(|index| {
@@ -212,13 +212,13 @@ impl<'a> Singles<'a> {
                     .map_or(0, |&byte| self.entries[usize::from(byte)])
             });
             let (bits, length) = join(&entries);
-            writer.write(buffer, bits, length % STRAY);
-            if length >= STRAY {
+            writer.write(buffer, bits, length % PATCH);
+            if length >= PATCH {
                 let start = (half.as_ptr().addr() - self.data.as_ptr().addr()) as u32;
-                strays.extend(
+                patches.extend(
                     (start..)
                         .zip(entries)
-                        .filter(|(_, entry)| entry & STRAY != 0)
+                        .filter(|(_, entry)| entry & PATCH != 0)
                         .map(|(at, _)| at),
                 );
             }
@@ -232,8 +232,8 @@ impl<'a> Singles<'a> {
         piece: &Piece,
         writer: &mut BitWriter,
         buffer: &mut [u8],
-        strays: &mut Vec<u32>,
+        patches: &mut Vec<u32>,
     ) {
-        self.write(piece, writer, buffer, strays);
+        self.write(piece, writer, buffer, patches);
     }
 }

@@ -36,11 +36,37 @@ fn encoded(
     data: &[u8],
     count: StreamCount,
 ) -> Option<(Vec<Vec<u8>>, Vec<u32>)> {
-    let mut scratch = Buffer::default();
-    scratch.sized(2 * data.len()).fill(0xEE);
-    let mut lanes = Lanes::new(&mut scratch, count.get(), data.len(), 5);
-    encode(kernel, code, data, &mut lanes, &mut Buffer::default())
-        .then(|| (lanes.streams().map(<[u8]>::to_vec).collect(), lanes.strays))
+    let mut workspace = Workspace::default();
+    workspace.rows.sized(2 * data.len()).fill(0xEE);
+    let out = encode(
+        kernel,
+        code,
+        data,
+        count.get(),
+        5,
+        Default::default(),
+        &mut workspace,
+    )?;
+    Some((
+        out.streams().map(<[u8]>::to_vec).collect(),
+        out.patches().to_vec(),
+    ))
+}
+
+/// The other tests take the kernels that this CPU runs, so a pass says nothing about the rest.
+#[test]
+fn kernels_that_this_cpu_lacks_are_named_as_skipped() {
+    use std::io::Write;
+    for (name, _) in Kernel::all().filter(|(_, kernel)| kernel.is_none()) {
+        // The test harness would swallow `eprintln!`.
+        writeln!(
+            std::io::stderr(),
+            "SKIPPED: this CPU cannot run the {name} kernel"
+        )
+        .unwrap();
+    }
+    // A run that is meant for one kernel must not quietly test another.
+    crate::kernel_name().unwrap();
 }
 
 #[test]
@@ -84,13 +110,13 @@ fn kernels_agree_at_every_length_and_alignment() {
 fn bytes_without_a_word_are_reported_up_to_the_limit() {
     let mut data = text(1, 40_000);
     let code = code_for(&data, Shape::Aligned);
-    let strays = [0, 63, 64, 2500, 39_999];
-    for (at, byte) in strays.into_iter().zip([0, 0x80 | b'e', 0xFF, 1, 0x80]) {
+    let patches = [0, 63, 64, 2500, 39_999];
+    for (at, byte) in patches.into_iter().zip([0, 0x80 | b'e', 0xFF, 1, 0x80]) {
         data[at as usize] = byte;
     }
     for count in counts() {
         let expected = encoded(Kernel::Portable, &code, &data, count).unwrap();
-        assert_eq!(expected.1, strays);
+        assert_eq!(expected.1, patches);
         for kernel in Kernel::available() {
             assert_eq!(encoded(kernel, &code, &data, count).unwrap(), expected);
             assert_eq!(
@@ -104,60 +130,52 @@ fn bytes_without_a_word_are_reported_up_to_the_limit() {
 #[cfg(unix)]
 #[test]
 fn kernels_stay_between_guard_pages() {
-    use crate::testing::guarded::Guarded;
-
-    let [mut input, mut middle, mut output] = [(); 3].map(|()| Guarded::new(1 << 16));
-    let mut scratch = <[Buffer; 2]>::default();
-    for (len, at_end) in [1, 511, 512, 513, 4096, 40_001]
-        .into_iter()
-        .flat_map(|len| [(len, false), (len, true)])
-    {
+    for len in [1, 511, 512, 513, 4096, 40_001] {
         for (code, data) in cases(len) {
-            for (kernel, count) in Kernel::available()
-                .into_iter()
-                .flat_map(|k| counts().map(move |c| (k, c)))
-            {
-                // The lanes get only the room that they ask for.
-                let mut buffer = Buffer::default();
-                let mut lanes = Lanes::new(&mut buffer, count.get(), len, 0);
-                lanes.buffer = middle.place(lanes.buffer, at_end);
-                assert!(encode(
-                    kernel,
-                    &code,
-                    input.place(&data, at_end),
-                    &mut lanes,
-                    &mut scratch[0]
-                ));
-                let starts = lanes.streams().scan(0, |end, stream| {
-                    Some(std::mem::replace(end, *end + 8 * stream.len()))
-                });
-                let mut positions: Vec<_> = starts.collect();
-                let mut bytes = lanes.streams().collect::<Vec<_>>().concat();
-                bytes.extend([0; READ_MARGIN]);
-
-                let out = output.place(&vec![0; len], at_end);
-                decode(
-                    kernel,
-                    &code,
-                    input.place(&bytes, at_end),
-                    &mut positions,
-                    out,
-                    &mut scratch,
-                );
-                assert_eq!(out, data);
-
-                // Damaged streams, all of which run off the end at the highest speed.
-                positions.fill(0);
-                decode(
-                    kernel,
-                    &code,
-                    input.place(&[0xFF; READ_MARGIN + 3], at_end),
-                    &mut positions,
-                    out,
-                    &mut scratch,
-                );
-                assert!(positions[0] > 0);
+            for kernel in Kernel::available() {
+                for count in counts() {
+                    crate::testing::guarded::with_guard_pages(|| {
+                        round_trip_and_overrun(kernel, &code, &data, count)
+                    });
+                }
             }
         }
+    }
+}
+
+/// Every slice that a kernel gets here is a whole allocation.
+#[cfg(unix)]
+fn round_trip_and_overrun(kernel: Kernel, code: &Code, data: &[u8], count: StreamCount) {
+    let (streams, _) = encoded(kernel, code, &Box::<[u8]>::from(data), count).unwrap();
+    let starts = streams.iter().scan(0, |end, stream| {
+        Some(std::mem::replace(end, *end + 8 * stream.len()))
+    });
+    let mut positions: Vec<_> = starts.collect();
+    let bytes: Box<[u8]> = [streams.concat(), vec![0; READ_MARGIN]].concat().into();
+    let (mut out, mut workspace) = (vec![0; data.len()], Workspace::default());
+    decode(
+        kernel,
+        code,
+        &bytes,
+        &mut positions,
+        &mut out,
+        &mut workspace,
+    );
+    assert_eq!(out, data);
+
+    // Damaged streams, which run off the end in the longest words, or fill their rows with the
+    // shortest.
+    for byte in [0xFF, 0] {
+        positions.fill(0);
+        let bytes: Box<[u8]> = [byte; READ_MARGIN + 3].into();
+        decode(
+            kernel,
+            code,
+            &bytes,
+            &mut positions,
+            &mut out,
+            &mut workspace,
+        );
+        assert!(positions[0] > 0);
     }
 }

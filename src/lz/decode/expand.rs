@@ -34,7 +34,7 @@ pub(super) fn expand(
 
 #[cfg(target_arch = "x86_64")]
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,popcnt")]
+#[macro_rules_attribute::apply(crate::cpu::with_avx512)]
 fn expand_avx512(
     fields: &[u8; BATCH],
     marker: u8,

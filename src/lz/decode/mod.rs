@@ -8,8 +8,8 @@ use self::expand::expand;
 use crate::Damage;
 use crate::block::ArrayDecoder;
 use crate::cpu::{Kernel, prefetch};
-use crate::format::MAX_SECTION_LEN;
 use crate::format::cursor::Cursor;
+use crate::format::limits::MAX_SECTION_LEN;
 use crate::format::lz::{
     Alignment, CLASSES, Header, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, NEW_OFFSET, Recent, Token,
 };

@@ -1,0 +1,43 @@
+//! Whole chunks under every kernel, between guard pages. That covers the loops of planes and LZ77.
+
+use super::{ChunkDecoder, ChunkEncoder};
+use crate::cpu::Kernel;
+use crate::testing::guarded::with_guard_pages;
+use crate::testing::{Rng, log, signal, text, weights};
+use crate::{Level, Method};
+
+#[test]
+fn sound_and_damaged_chunks_stay_between_guard_pages() {
+    let cases = [
+        (weights(1, 2, 70_001), 1, Method::Planes),
+        (weights(1, 4, 5003), 1, Method::Planes),
+        (weights(1, 8, 9007), 1, Method::Planes),
+        (signal(1, 3, 5001), 1, Method::Planes),
+        // These end in a literal run, in a long match, and in a match that overlaps itself.
+        ([log(1, 5000), text(1, 40)].concat(), 3, Method::Lz77),
+        (text(1, 700).repeat(3), 6, Method::Lz77),
+        ([log(1, 900), b"abc".repeat(50)].concat(), 9, Method::Lz77),
+    ];
+    for (original, level, method) in cases {
+        for kernel in Kernel::available() {
+            with_guard_pages(|| {
+                let mut body = Vec::new();
+                let mut encoder = ChunkEncoder::new(kernel, Level::new(level).unwrap());
+                let content = encoder.encode(&original.clone(), &mut body);
+                assert_eq!(content.method, method);
+                let mut body = body.into_boxed_slice();
+                let (mut decoder, mut out) = (ChunkDecoder::new(kernel), vec![0; original.len()]);
+                assert_eq!(decoder.decode(content, &body, &mut out), Ok(()));
+                assert_eq!(out, original);
+
+                let mut rng = Rng(1);
+                for _ in 0..300 {
+                    let (at, bit) = (rng.below(body.len()), 1 << rng.below(8));
+                    body[at] ^= bit;
+                    assert!(decoder.decode(content, &body, &mut out).is_err() || out == original);
+                    body[at] ^= bit;
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! Proof that the CPU has a set of instructions.
+//!
+//! A *token* such as [`Avx512`] can only be made here, after the CPU has been asked. A function that
+//! takes one can therefore call code that uses those instructions, and still be safe to call.
+
+use super::Kernel;
+
+/// From one list of features, declares the token `$name`, whose `detect` checks for them, and the
+/// attribute `#[apply($attribute)]`, which compiles a function with them. The two cannot disagree.
+///
+/// A macro cannot write the `$` of a macro that it declares, so that comes in as `$dollar`.
+macro_rules! token {
+    ($dollar:tt $name:ident, $attribute:ident: $($feature:tt),+) => {
+        macro_rules! $attribute {
+            ($dollar($dollar function:tt)+) => {
+                $(#[target_feature(enable = $feature)])+
+                $dollar($dollar function)+
+            };
+        }
+        #[allow(unused_imports)]
+        pub(crate) use $attribute;
+
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) struct $name(());
+
+        impl $name {
+            pub(super) fn detect() -> Option<Self> {
+                ($(is_x86_feature_detected!($feature))&&+).then_some(Self(()))
+            }
+
+            #[inline(always)]
+            pub(super) fn run<T>(self, work: impl FnOnce(Kernel) -> T) -> T {
+                $attribute! {
+                    fn enabled<T>(token: $name, work: impl FnOnce(Kernel) -> T) -> T {
+                        work(Kernel::$name(token))
+                    }
+                }
+                // SAFETY: `detect` made this token after it found every feature that `enabled` has.
+                unsafe { enabled(self, work) }
+            }
+        }
+    };
+}
+
+token!($ Avx2, with_avx2: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
+token!($ Avx512, with_avx512: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx512f", "avx512bw",
+    "avx512vl", "avx512dq", "avx512vbmi", "avx512vbmi2");
