@@ -5,18 +5,12 @@ use std::arch::x86_64::*;
 
 use macro_rules_attribute::apply;
 
-use super::with_avx512;
-
-/// An integer type: it has no padding, and any bits are a valid value.
-pub(crate) trait Lane: Copy {}
-impl Lane for u8 {}
-impl Lane for u32 {}
-impl Lane for u64 {}
+use super::{Integer, with_avx512};
 
 /// The first 64 bytes of `from`.
 #[inline]
 #[apply(with_avx512)]
-pub(crate) fn load<T: Lane>(from: &[T]) -> __m512i {
+pub(crate) fn load<T: Integer>(from: &[T]) -> __m512i {
     assert!(size_of_val(from) >= 64);
     // SAFETY: the assertion covers the bytes read, and the load needs no alignment.
     unsafe { _mm512_loadu_si512(from.as_ptr().cast()) }
@@ -25,9 +19,9 @@ pub(crate) fn load<T: Lane>(from: &[T]) -> __m512i {
 /// Overwrites the first 64 bytes of `to`.
 #[inline]
 #[apply(with_avx512)]
-pub(crate) fn store<T: Lane>(to: &mut [T], vector: __m512i) {
+pub(crate) fn store<T: Integer>(to: &mut [T], vector: __m512i) {
     assert!(size_of_val(to) >= 64);
-    // SAFETY: the assertion covers the bytes written, and any bits are a valid `Lane`.
+    // SAFETY: the assertion covers the bytes written, and any bits are a valid `Integer`.
     unsafe { _mm512_storeu_si512(to.as_mut_ptr().cast(), vector) }
 }
 

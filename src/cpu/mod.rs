@@ -3,6 +3,8 @@
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
+pub(crate) mod avx2;
+#[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
 mod prefetch;
 #[cfg(target_arch = "x86_64")]
@@ -12,9 +14,20 @@ use std::sync::LazyLock;
 
 pub(crate) use prefetch::{prefetch, prefetch_address};
 #[cfg(target_arch = "x86_64")]
-pub(crate) use tokens::{Avx2, Avx512, with_avx512};
+pub(crate) use tokens::{Avx2, Avx512, with_avx2, with_avx512};
 
 use crate::{Error, Result};
+
+/// A type that vectors may be loaded from and stored to: it has no padding, and any bits are valid.
+#[cfg(target_arch = "x86_64")]
+pub(crate) trait Integer: Copy {}
+
+#[cfg(target_arch = "x86_64")]
+const _: () = {
+    impl Integer for u8 {}
+    impl Integer for u32 {}
+    impl Integer for u64 {}
+};
 
 /// The hot loops for one kind of CPU. All kernels read and write the same bytes.
 ///

@@ -17,7 +17,6 @@ macro_rules! token {
                 $dollar($dollar function)+
             };
         }
-        #[allow(unused_imports)]
         pub(crate) use $attribute;
 
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -35,6 +35,17 @@ pub(crate) enum Transform {
     },
 }
 
+impl Transform {
+    /// How many values back it looks; 0 if it takes no difference.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    pub(crate) fn lag(self) -> usize {
+        match self {
+            Self::None | Self::Rotate => 0,
+            Self::Delta { lag } => lag,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Layout {
     pub(crate) width: Width,

@@ -34,10 +34,15 @@ pub(crate) struct Code {
 impl Code {
     /// The canonical code with these lengths, if they make a complete one.
     pub(crate) fn new(lengths: Lengths) -> Option<Self> {
-        // Symbols without a word go through the same steps, as length 0. That spares a branch.
+        // Eight symbols without a word are passed at once. Among others they go through the same
+        // steps, as length 0, which spares a branch for each.
+        let eights = lengths.as_chunks::<8>().0.iter().zip((0..=255).step_by(8));
+        let in_use = eights.filter(|&(lengths, _)| *lengths != [0; 8]);
         let mut counts = [0_u16; SLOTS - 1];
-        for length in lengths {
-            *counts.get_mut(usize::from(length))? += 1;
+        for (lengths, _) in in_use.clone() {
+            for &length in lengths {
+                *counts.get_mut(usize::from(length))? += 1;
+            }
         }
         let mut starts = [0; SLOTS];
         // Words are counted as if padded to the longest length.
@@ -60,13 +65,16 @@ impl Code {
             sorted: [0; 256],
             starts,
         };
-        for (symbol, length) in (0..=255).zip(lengths) {
-            let slot = usize::from(length);
-            code.stream_bits[usize::from(symbol)] =
-                REVERSED[next_word[slot] as usize % REVERSED.len()];
-            code.sorted[usize::from(starts[slot])] = symbol;
-            next_word[slot] += 1 << (MAX_CODE_BITS - length);
-            starts[slot] += 1;
+        for (lengths, first) in in_use {
+            for (index, &length) in lengths.iter().enumerate() {
+                let symbol: u8 = first + index as u8;
+                let slot = usize::from(length);
+                code.stream_bits[usize::from(symbol)] =
+                    REVERSED[next_word[slot] as usize % REVERSED.len()];
+                code.sorted[usize::from(starts[slot])] = symbol;
+                next_word[slot] += 1 << (MAX_CODE_BITS - length);
+                starts[slot] += 1;
+            }
         }
         Some(code)
     }
@@ -121,6 +129,12 @@ impl Code {
             .into_iter()
             .find(|&symbol| self.length(symbol) > 0);
         coded.unwrap_or(self.first_symbol())
+    }
+
+    /// Whether only bytes below 128 have words.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    pub(super) fn is_ascii(&self) -> bool {
+        self.lengths[128..].iter().all(|&length| length == 0)
     }
 
     /// Whether words that share their first [`PREFIX_BITS`] bits always have one length.

@@ -132,7 +132,15 @@ pub(crate) fn decode(
         padded
     };
 
-    kernel::decode(kernel, code, bytes, positions, out, &mut scratch.kernel);
+    kernel::decode(
+        kernel,
+        code,
+        bytes,
+        total,
+        positions,
+        out,
+        &mut scratch.kernel,
+    );
 
     // A damaged stream runs into its neighbour or stops short, which shows only now.
     let mut end = 0;

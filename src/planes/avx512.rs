@@ -37,17 +37,6 @@ pub(super) fn join<const W: usize>(
     values.len() / (W * BATCH) * BATCH
 }
 
-/// Picks the intrinsic for lanes of `W` bytes.
-macro_rules! lanes {
-    ($two:expr, $four:expr, $eight:expr; $($operand:expr),+) => {
-        match W {
-            2 => $two($($operand),+),
-            4 => $four($($operand),+),
-            _ => $eight($($operand),+),
-        }
-    };
-}
-
 #[inline]
 #[apply(with_avx512)]
 fn add<const W: usize>(a: __m512i, b: __m512i) -> __m512i {
@@ -89,12 +78,7 @@ fn indices(byte: impl Fn(usize) -> usize) -> __m512i {
 #[apply(with_avx512)]
 fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &mut [&mut [u8]]) {
     let (even, odd) = (indices(|index| 2 * index), indices(|index| 2 * index + 1));
-    let lag = if let Transform::Delta { lag } = transform {
-        lag
-    } else {
-        0
-    };
-    let lagged = indices(|index| 64 + index - lag * W);
+    let lagged = indices(|index| 64 + index - transform.lag() * W);
     let mut previous = _mm512_setzero_si512();
     for (index, batch) in values
         .as_chunks::<64>()
@@ -136,11 +120,7 @@ fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &m
 fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], values: &mut [u8]) {
     let weave = |half: usize| indices(|index| index % 2 * 64 + half * 32 + index / 2);
     let (front, back) = (weave(0), weave(1));
-    let mut sums = RunningSum::<W>::new(if let Transform::Delta { lag } = transform {
-        lag
-    } else {
-        1
-    });
+    let mut sums = RunningSum::<W>::new(transform.lag().max(1));
     for (index, batch) in values
         .as_chunks_mut::<64>()
         .0

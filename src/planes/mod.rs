@@ -3,6 +3,20 @@
 //! The top byte of a weight or a sample takes few values and the bottom byte nearly all. One code
 //! for both fits neither.
 
+/// Picks the intrinsic for lanes of `W` bytes.
+#[cfg(target_arch = "x86_64")]
+macro_rules! lanes {
+    ($two:expr, $four:expr, $eight:expr; $($operand:expr),+) => {
+        match W {
+            2 => $two($($operand),+),
+            4 => $four($($operand),+),
+            _ => $eight($($operand),+),
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod detect;
@@ -114,7 +128,9 @@ fn split<const W: usize>(
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) => avx512::split::<W>(token, transform, values, planes),
-        _ => 0,
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Avx2(token) => avx2::split::<W>(token, transform, values, planes),
+        Kernel::Portable => 0,
     };
     kernel.run(
         #[inline(always)]
@@ -131,7 +147,9 @@ fn join<const W: usize>(
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) => avx512::join::<W>(token, transform, planes, values),
-        _ => 0,
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Avx2(token) => avx2::join::<W>(token, transform, planes, values),
+        Kernel::Portable => 0,
     };
     kernel.run(
         #[inline(always)]

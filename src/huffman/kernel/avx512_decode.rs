@@ -25,13 +25,12 @@
 
 use std::arch::x86_64::*;
 
-use arrayvec::ArrayVec;
 use macro_rules_attribute::apply;
 
 use super::{Ahead, Code, MAX_PIECE_BYTES, READ_MARGIN, VECTOR_STREAMS};
 use crate::cpu::avx512::{load, lookup, lookup_wide, store};
 use crate::cpu::{Avx512, prefetch, with_avx512};
-use crate::format::limits::{MAX_CODE_BITS, MAX_STREAMS, PIECE};
+use crate::format::limits::{MAX_CODE_BITS, PIECE};
 use crate::huffman::PREFIX_BITS;
 
 /// The output of one register of streams in one round.
@@ -43,41 +42,23 @@ const OUTPUT_LEAD: usize = 1536;
 const LAYERS: usize = 6;
 const _: () = assert!(7 + 8 * MAX_PIECE_BYTES <= 16 * LAYERS);
 
-pub(super) fn decode(
+/// Fills `out`, which holds whole rounds.
+pub(super) fn whole_rounds(
     _: Avx512,
     code: &Code,
     bytes: &[u8],
     positions: &mut [usize],
     out: &mut [u8],
 ) {
-    let round_len = PIECE * positions.len();
-    let (rounds, rest) = out.split_at_mut(out.len() / round_len * round_len);
     let tables = Tables::new(code);
-    let run = |positions: &mut [usize], out: &mut [u8]| {
-        let kernel = match (positions.len() / VECTOR_STREAMS, tables.wide) {
-            (1, false) => decode_rounds::<1, false>,
-            (1, true) => decode_rounds::<1, true>,
-            (_, false) => decode_rounds::<2, false>,
-            (_, true) => decode_rounds::<2, true>,
-        };
-        // SAFETY: the token proves that the CPU has the features that `decode_rounds` enables.
-        unsafe { kernel(&tables, bytes, positions, out) }
+    let kernel = match (positions.len() / VECTOR_STREAMS, tables.wide) {
+        (1, false) => decode_rounds::<1, false>,
+        (1, true) => decode_rounds::<1, true>,
+        (_, false) => decode_rounds::<2, false>,
+        (_, true) => decode_rounds::<2, true>,
     };
-    run(positions, rounds);
-
-    if !rest.is_empty() {
-        // Decode a whole round, but keep only what belongs to the array.
-        let mut round = [0; MAX_STREAMS * PIECE];
-        let mut moved: ArrayVec<_, MAX_STREAMS> = positions.iter().copied().collect();
-        run(&mut moved, &mut round[..round_len]);
-        rest.copy_from_slice(&round[..rest.len()]);
-        for (piece, position) in rest.chunks(PIECE).zip(positions) {
-            *position += piece
-                .iter()
-                .map(|&symbol| usize::from(code.length(symbol)))
-                .sum::<usize>();
-        }
-    }
+    // SAFETY: the token proves that the CPU has the features that `decode_rounds` enables.
+    unsafe { kernel(&tables, bytes, positions, out) }
 }
 
 /// All but `symbols` are indexed by a word's *prefix*: its first 7 bits, with junk after a shorter

@@ -8,7 +8,7 @@ use std::arch::x86_64::*;
 
 use macro_rules_attribute::apply;
 
-use super::{Ahead, Code, MAX_PIECE_BYTES, STORE_MARGIN, StreamWriters};
+use super::{Ahead, Code, StreamWriters};
 use crate::cpu::avx512::{load, lookup_wide, store};
 use crate::cpu::{Avx512, with_avx512};
 use crate::format::limits::{MAX_STREAMS, PIECE};
@@ -25,27 +25,16 @@ pub(super) fn whole_rounds(
     data: &[u8],
     out: &mut StreamWriters<'_>,
 ) -> Option<usize> {
-    let streams = out.writers.len();
-    if !streams.is_multiple_of(GROUP_STREAMS) {
+    let data = out.whole_rounds(data, GROUP_STREAMS);
+    if data.is_empty() {
         return Some(0);
     }
-    let rounds = data.len() / (streams * PIECE);
-    let data = &data[..rounds * streams * PIECE];
-    let room = rounds * MAX_PIECE_BYTES + STORE_MARGIN;
-    assert!(
-        out.writers
-            .iter()
-            .all(|writer| writer.end() + room <= out.buffer.len())
-    );
-
-    let ascii = code.lengths()[128..].iter().all(|&length| length == 0);
-    let kernel = if ascii {
+    let kernel = if code.is_ascii() {
         encode_rounds::<false>
     } else {
         encode_rounds::<true>
     };
-    // SAFETY: the token proves the CPU features, the streams fill whole groups, and the
-    // assertion gives every writer its room.
+    // SAFETY: the token proves the CPU features, and `whole_rounds` has checked the rest.
     unsafe { kernel(code, data, out) }.then_some(data.len())
 }
 
@@ -99,9 +88,7 @@ struct Group {
 
 /// # Safety
 ///
-/// The writers must fill whole groups.
-/// From each writer's position, the buffer must have [`MAX_PIECE_BYTES`] for every round of `data`,
-/// and [`STORE_MARGIN`] more.
+/// `data` must come from [`StreamWriters::whole_rounds`], for the streams of one group.
 #[apply(with_avx512)]
 unsafe fn encode_rounds<const WIDE: bool>(
     code: &Code,
@@ -214,7 +201,7 @@ impl Group {
     ///
     /// # Safety
     ///
-    /// `buffer` must be writable for [`STORE_MARGIN`] bytes from each writer's position.
+    /// `buffer` must be writable for [`STORE_MARGIN`](super::STORE_MARGIN) bytes from each writer's position.
     #[inline]
     #[apply(with_avx512)]
     unsafe fn append(&mut self, front: Fours, back: Fours, buffer: *mut u8) {

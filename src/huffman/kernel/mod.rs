@@ -4,10 +4,15 @@
 
 mod ahead;
 #[cfg(target_arch = "x86_64")]
+mod avx2_decode;
+#[cfg(target_arch = "x86_64")]
+mod avx2_encode;
+#[cfg(target_arch = "x86_64")]
 mod avx512_decode;
 #[cfg(target_arch = "x86_64")]
 mod avx512_encode;
 mod lookup_table;
+mod plain_decode;
 mod portable_decode;
 mod portable_encode;
 #[cfg(test)]
@@ -29,6 +34,9 @@ pub(super) const VECTOR_STREAMS: usize = 32;
 /// The most bytes that a decoder loads, and an encoder stores, at the position of a stream.
 pub(super) const READ_MARGIN: usize = 16;
 const STORE_MARGIN: usize = 16;
+
+/// A shorter block does not repay the table of the portable decoder.
+const MIN_LEN_FOR_TABLES: usize = 5 << 10;
 
 /// The most bytes by which a piece moves its stream on.
 const MAX_PIECE_BYTES: usize = PIECE * MAX_CODE_BITS as usize / 8;
@@ -66,6 +74,23 @@ impl StreamWriters<'_> {
 
     pub(super) fn patches(&self) -> &[u32] {
         self.patches
+    }
+
+    /// The whole rounds at the start of `data`, for a loop that takes `streams` streams at a time, and
+    /// none if the streams are fewer. Every row has room for them, and for [`STORE_MARGIN`] more.
+    #[cfg(target_arch = "x86_64")]
+    fn whole_rounds<'d>(&self, data: &'d [u8], streams: usize) -> &'d [u8] {
+        if !self.writers.len().is_multiple_of(streams) {
+            return &[];
+        }
+        let rounds = data.len() / (self.writers.len() * PIECE);
+        let room = rounds * MAX_PIECE_BYTES + STORE_MARGIN;
+        assert!(
+            self.writers
+                .iter()
+                .all(|writer| writer.end() + room <= self.buffer.len())
+        );
+        &data[..rounds * self.writers.len() * PIECE]
     }
 
     fn too_many_patches(&self) -> bool {
@@ -107,7 +132,9 @@ pub(super) fn encode<'a>(
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) => avx512_encode::whole_rounds(token, code, data, &mut out)?,
-        _ => 0,
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Avx2(token) => avx2_encode::whole_rounds(token, code, data, &mut out)?,
+        Kernel::Portable => 0,
     };
     (done == data.len() || portable_encode::rest(kernel, code, data, done, &mut out, table))
         .then_some(out)
@@ -115,21 +142,44 @@ pub(super) fn encode<'a>(
 
 /// Fills `out` from the streams that start at the bit `positions` of `bytes`, and moves those on.
 ///
-/// `bytes` must end with [`READ_MARGIN`] spare bytes. A stream that runs into them yields junk, but
-/// its position shows it.
+/// The streams take the first `len` bytes, and at least [`READ_MARGIN`] more must follow. A stream
+/// that runs into those yields junk, but its position shows it.
 pub(super) fn decode(
     kernel: Kernel,
     code: &Code,
     bytes: &[u8],
+    len: usize,
     positions: &mut [usize],
     out: &mut [u8],
     workspace: &mut Workspace,
 ) {
+    let suits_vectors = positions.len() >= VECTOR_STREAMS && code.is_aligned();
+    let round_len = PIECE * positions.len();
+    let whole = out.len() / round_len * round_len;
+    // A vector loop takes as many whole rounds as there are, and the plain one takes the rest.
     match kernel {
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(token) if positions.len() >= VECTOR_STREAMS && code.is_aligned() => {
-            avx512_decode::decode(token, code, bytes, positions, out);
+        Kernel::Avx512(token) if suits_vectors => {
+            avx512_decode::whole_rounds(token, code, bytes, positions, &mut out[..whole]);
         }
-        _ => portable_decode::decode(kernel, code, bytes, positions, out, workspace),
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Avx2(token)
+            if suits_vectors && code.mean_length() >= avx2_decode::MIN_MEAN_LENGTH =>
+        {
+            avx2_decode::whole_rounds(
+                token,
+                code,
+                bytes,
+                len,
+                positions,
+                &mut out[..whole],
+                &mut workspace.rows,
+            );
+        }
+        _ if out.len() < MIN_LEN_FOR_TABLES => {
+            return plain_decode::decode(code, bytes, positions, out);
+        }
+        _ => return portable_decode::decode(kernel, code, bytes, positions, out, workspace),
     }
+    plain_decode::decode(code, bytes, positions, &mut out[whole..]);
 }

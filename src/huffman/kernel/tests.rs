@@ -4,7 +4,7 @@ use super::*;
 use crate::huffman::histogram::Histogram;
 use crate::huffman::streams::{self, StreamCount};
 use crate::huffman::tree::{Shape, code_lengths};
-use crate::testing::{noise, skewed, text};
+use crate::testing::{Rng, noise, skewed, text};
 
 fn code_for(sample: &[u8], shape: Shape) -> Code {
     Code::new(code_lengths(&Histogram::of(sample).0.map(u64::from), shape)).unwrap()
@@ -22,6 +22,7 @@ fn cases(len: usize) -> Vec<(Code, Vec<u8>)> {
         (code_for(&prose, Shape::Free), prose[..len].to_vec()),
         (aligned.clone(), binary[..len].to_vec()),
         (aligned, longest),
+        (code_for(&noise(1, 50_000), Shape::Aligned), noise(1, len)),
         (code_for(&[0, 1], Shape::Aligned), coin),
     ]
 }
@@ -127,6 +128,76 @@ fn bytes_without_a_word_are_reported_up_to_the_limit() {
     }
 }
 
+/// A code of `symbols` words, at random byte values below `values`, and data that has them all.
+fn random_case(rng: &mut Rng, symbols: usize, values: usize) -> (Code, Vec<u8>) {
+    let (mut weights, mut used) = ([0; 256], Vec::new());
+    let steepness = 1 + rng.below(14);
+    while used.len() < symbols {
+        let byte = rng.below(values);
+        if weights[byte] == 0 {
+            weights[byte] = 1 << rng.below(steepness);
+            used.push(byte as u8);
+        }
+    }
+    let code = Code::new(code_lengths(&weights, Shape::Aligned)).unwrap();
+    (
+        code,
+        (0..6000 + rng.below(600))
+            .map(|_| used[rng.below(symbols)])
+            .collect(),
+    )
+}
+
+#[test]
+fn kernels_agree_on_random_codes_and_on_what_is_damaged() {
+    let (rng, mut scratch) = (&mut Rng(1), streams::Scratch::default());
+    for symbols in (2..=256).chain(2..=128) {
+        let values = if symbols <= 128 && rng.below(2) == 0 {
+            128
+        } else {
+            256
+        };
+        let (code, data) = random_case(rng, symbols, values);
+        let count = StreamCount::from_log2(5 + rng.below(2) as u8).unwrap();
+        let expected = encoded(Kernel::Portable, &code, &data, count).unwrap();
+        let sizes: Vec<_> = expected
+            .0
+            .iter()
+            .map(|stream| stream.len() as u32)
+            .collect();
+        let (bytes, mut flipped, mut cut) =
+            (expected.0.concat(), expected.0.concat(), sizes.clone());
+        flipped[rng.below(bytes.len())] ^= 1 << rng.below(8);
+        // The last stream then runs past the end of them all.
+        cut[sizes.len() - 1] -= 1 + rng.below(4) as u32;
+
+        let mut decoded = |kernel, bytes: &[u8], sizes: &[u32]| {
+            let mut out = vec![0; data.len()];
+            streams::decode(kernel, &code, bytes, sizes, &mut out, &mut scratch).map(|()| out)
+        };
+        for kernel in Kernel::available() {
+            assert_eq!(
+                encoded(kernel, &code, &data, count).unwrap(),
+                expected,
+                "{kernel:?} {symbols}"
+            );
+            assert_eq!(
+                decoded(kernel, &bytes, &sizes).unwrap(),
+                data,
+                "{kernel:?} {symbols}"
+            );
+            assert_eq!(
+                decoded(kernel, &flipped, &sizes),
+                decoded(Kernel::Portable, &flipped, &sizes)
+            );
+            assert!(
+                decoded(kernel, &bytes, &cut).is_err(),
+                "{kernel:?} {symbols}"
+            );
+        }
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn kernels_stay_between_guard_pages() {
@@ -157,6 +228,7 @@ fn round_trip_and_overrun(kernel: Kernel, code: &Code, data: &[u8], count: Strea
         kernel,
         code,
         &bytes,
+        bytes.len() - READ_MARGIN,
         &mut positions,
         &mut out,
         &mut workspace,
@@ -172,6 +244,7 @@ fn round_trip_and_overrun(kernel: Kernel, code: &Code, data: &[u8], count: Strea
             kernel,
             code,
             &bytes,
+            bytes.len() - READ_MARGIN,
             &mut positions,
             &mut out,
             &mut workspace,

@@ -1,0 +1,351 @@
+//! The AVX2 encoder: four bit writers to a register, one in each 64-bit lane.
+//!
+//! A register of input is one piece for each of four streams. Its 32 words are looked up at once,
+//! joined to pairs and then to fours, and appended to the accumulators. Each stream then stores 16
+//! bytes, which hold the piece however long its words are.
+//!
+//! Lookups cost most, because one shuffle reaches only 16 entries. So each word is described in 12
+//! bits: its length, and its *ending*, the last 8 of its bits. That is enough, because words are
+//! handed out in counting order: at most 256 words come after any word, so all but its last 8 bits
+//! are ones. This kernel works on inverted bits, in which they are zeros and need no joining.
+//!
+//! ```text
+//!   a word of 11 bits, inverted:   0 0 0 e e e e e e e e      first bit left, lowest in a stream
+//!   a word of 3 bits, inverted:          0 0 0 0 0 e e e
+//!                                        `--- ending ---'
+//! ```
+//!
+//! Words are therefore lined up by their ends: the last bit of a word, of a pair or of four words
+//! is always the top bit of its lane.
+
+use std::arch::x86_64::*;
+
+use macro_rules_attribute::apply;
+
+use super::{Ahead, Code, StreamWriters};
+use crate::cpu::avx2::{chain_rows, load, mulhi, rearrange, shift_left, shift_right, store, twice};
+use crate::cpu::{Avx2, with_avx2};
+use crate::format::limits::{MAX_STREAMS, PIECE};
+use crate::huffman::bits::BitWriter;
+
+const GROUP_STREAMS: usize = 4;
+
+/// Two registers of input, which share the loads of the tables.
+const LINE: usize = 2 * GROUP_STREAMS * PIECE;
+
+/// Encodes as many whole rounds as `data` has into a fresh `out`, and returns their length, or
+/// nothing if there are too many patches.
+pub(super) fn whole_rounds(
+    _: Avx2,
+    code: &Code,
+    data: &[u8],
+    out: &mut StreamWriters<'_>,
+) -> Option<usize> {
+    let data = out.whole_rounds(data, LINE / PIECE);
+    if data.is_empty() {
+        return Some(0);
+    }
+    let kernel = if code.is_ascii() {
+        encode_rounds::<4>
+    } else {
+        encode_rounds::<8>
+    };
+    // SAFETY: the token proves the CPU features, and `whole_rounds` has checked the rest.
+    unsafe { kernel(code, data, out) }.then_some(data.len())
+}
+
+/// The words of the byte values in two halves of `16 * ROWS` each, as chained rows.
+#[repr(align(64))]
+struct Tables<const ROWS: usize> {
+    /// For each row: the endings of the lower half, those of the upper half, and the lengths of
+    /// both, in the low and the high four bits. A byte without a word has length 0.
+    rows: [[[u8; 16]; 3]; ROWS],
+}
+
+/// The words of 32 bytes.
+#[derive(Clone, Copy)]
+struct Words {
+    endings: __m256i,
+    lengths: __m256i,
+}
+
+impl<const ROWS: usize> Tables<ROWS> {
+    const HALF: usize = 16 * ROWS;
+
+    fn new(code: &Code) -> Self {
+        let ending = |byte: usize| {
+            let length = code.length(byte as u8);
+            let inverted = u32::from(!code.stream_bits(byte as u8)) & ((1 << length) - 1);
+            (inverted << 8 >> length) as u8
+        };
+        let mut tables = [[0; 128]; 3];
+        for (lower, upper) in (0..Self::HALF).zip(Self::HALF..) {
+            tables[0][lower] = ending(lower);
+            tables[1][lower] = ending(upper);
+            tables[2][lower] = code.length(lower as u8) | code.length(upper as u8) << 4;
+        }
+        tables.iter_mut().for_each(|table| chain_rows(table));
+        Self {
+            rows: std::array::from_fn(|row| {
+                tables.each_ref().map(|table| table.as_chunks().0[row])
+            }),
+        }
+    }
+
+    #[inline]
+    #[apply(with_avx2)]
+    fn lookup(&self, line: &[u8; LINE]) -> [Words; 2] {
+        let bytes = [load(&line[..32]), load(&line[32..])];
+        // With 4 rows the top bit stays, so that a byte beyond ASCII finds zeros.
+        let within_half = _mm256_set1_epi8(!Self::HALF as i8);
+        let mut indices = [
+            _mm256_and_si256(bytes[0], within_half),
+            _mm256_and_si256(bytes[1], within_half),
+        ];
+        let mut found = [[_mm256_setzero_si256(); 3]; 2];
+        for row in &self.rows {
+            for (table, entries) in row.iter().enumerate() {
+                let entries = twice(entries);
+                for (found, &index) in found.iter_mut().zip(&indices) {
+                    found[table] =
+                        _mm256_xor_si256(found[table], _mm256_shuffle_epi8(entries, index));
+                }
+            }
+            for index in &mut indices {
+                *index = _mm256_subs_epi8(*index, _mm256_set1_epi8(16));
+            }
+        }
+        let choose_half = |bytes, [lower, upper, lengths]: [__m256i; 3]| {
+            // A blend goes by the top bit of each byte.
+            let is_upper = if ROWS == 8 {
+                bytes
+            } else {
+                _mm256_add_epi8(bytes, bytes)
+            };
+            let lengths = _mm256_blendv_epi8(lengths, _mm256_srli_epi16::<4>(lengths), is_upper);
+            Words {
+                endings: _mm256_blendv_epi8(lower, upper, is_upper),
+                lengths: _mm256_and_si256(lengths, _mm256_set1_epi8(15)),
+            }
+        };
+        [
+            choose_half(bytes[0], found[0]),
+            choose_half(bytes[1], found[1]),
+        ]
+    }
+}
+
+/// Four [`BitWriter`]s, field by field.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Group {
+    /// The inverted bits that were written last, the very last one at the top.
+    latest: [u64; GROUP_STREAMS],
+    /// 64, less the bits in the partly filled byte.
+    room: [u64; GROUP_STREAMS],
+    /// Where that byte is.
+    offsets: [u64; GROUP_STREAMS],
+}
+
+/// # Safety
+///
+/// `data` must come from [`StreamWriters::whole_rounds`], for the streams of one line.
+#[apply(with_avx2)]
+unsafe fn encode_rounds<const ROWS: usize>(
+    code: &Code,
+    data: &[u8],
+    out: &mut StreamWriters<'_>,
+) -> bool {
+    let tables = Tables::<ROWS>::new(code);
+    let mut groups = [Group::default(); MAX_STREAMS / GROUP_STREAMS];
+    let groups = &mut groups[..out.writers.len() / GROUP_STREAMS];
+    for (group, writers) in groups.iter_mut().zip(out.writers.chunks(GROUP_STREAMS)) {
+        group.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
+        group.room = [64; GROUP_STREAMS];
+    }
+
+    let (pairs, _) = groups.as_chunks_mut::<2>();
+    let (lines, _) = data.as_chunks::<LINE>();
+    let (buffer, mut ahead) = (out.buffer.as_mut_ptr(), out.ahead);
+    for round in lines.chunks_exact(pairs.len()) {
+        for (line, pair) in round.iter().zip(&mut *pairs) {
+            ahead.iter_mut().for_each(Ahead::fetch_next);
+            let mut words = tables.lookup(line);
+            let shortest = _mm256_min_epu8(words[0].lengths, words[1].lengths);
+            if _mm256_movemask_epi8(_mm256_cmpeq_epi8(shortest, _mm256_setzero_si256())) != 0 {
+                let start = line.as_ptr().addr() - data.as_ptr().addr();
+                words = lookup_stand_ins(&tables, code, *line, start, out.patches);
+                if out.patches.len() > out.max_patches {
+                    return false;
+                }
+            }
+            for (group, words) in pair.iter_mut().zip(words) {
+                // SAFETY: no word is longer than `MAX_CODE_BITS`, so each earlier round moved a
+                // writer by at most `MAX_PIECE_BYTES`, and its row still has the margin left.
+                unsafe { group.append(words, buffer) };
+            }
+        }
+    }
+
+    for (group, writers) in groups.iter().zip(out.writers.chunks_mut(GROUP_STREAMS)) {
+        for (lane, writer) in writers.iter_mut().enumerate() {
+            let room = group.room[lane] as u32;
+            *writer = BitWriter {
+                accumulator: (!group.latest[lane]).unbounded_shr(room),
+                pending: 64 - room,
+                offset: group.offsets[lane] as u32,
+            };
+            // The stores have padded the last byte with inverted zeros.
+            writer.write(out.buffer, 0, 0);
+        }
+    }
+    true
+}
+
+/// Looks up a `line` that starts at `start` and holds bytes without a word, and notes their patches.
+#[cold]
+#[inline(never)]
+#[apply(with_avx2)]
+fn lookup_stand_ins<const ROWS: usize>(
+    tables: &Tables<ROWS>,
+    code: &Code,
+    mut line: [u8; LINE],
+    start: usize,
+    patches: &mut Vec<u32>,
+) -> [Words; 2] {
+    let lacking = |words: Words| {
+        _mm256_movemask_epi8(_mm256_cmpeq_epi8(words.lengths, _mm256_setzero_si256())) as u32
+    };
+    let [front, back] = tables.lookup(&line);
+    let mut places = u64::from(lacking(back)) << 32 | u64::from(lacking(front));
+    while places != 0 {
+        let index = places.trailing_zeros() as usize;
+        patches.push((start + index) as u32);
+        line[index] = code.stand_in(line[index]);
+        places &= places - 1;
+    }
+    tables.lookup(&line)
+}
+
+/// A shuffle that puts the bytes at `sources`, of each piece, into the same piece. `Z` gives zero.
+const fn in_each_piece(sources: [u8; PIECE]) -> [u8; 16] {
+    let (mut both, mut index) = ([0; 16], 0);
+    while index < both.len() {
+        both[index] = sources[index % PIECE] | (index / PIECE * PIECE) as u8;
+        index += 1;
+    }
+    both
+}
+
+const Z: u8 = 0x80;
+
+/// The first four words of each piece and its last four, each at the top of a 64-bit lane.
+#[inline]
+#[apply(with_avx2)]
+fn join_fours(Words { endings, lengths }: Words) -> [__m256i; 2] {
+    // Each 16-bit lane holds a pair. Multiplying by 2^(16 - length) shifts its first word down by the
+    // length of the second, into the high and the low half of the product.
+    const POWERS: [u8; 16] = [0, 128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0];
+    let second_lengths = rearrange(lengths, &const { in_each_piece([1, 1, 3, 3, 5, 5, 7, 7]) });
+    let factors = _mm256_shuffle_epi8(
+        twice(&POWERS),
+        _mm256_sub_epi8(second_lengths, _mm256_set1_epi16(8)),
+    );
+    let firsts = _mm256_slli_epi16::<8>(endings);
+    let seconds = _mm256_and_si256(endings, _mm256_set1_epi16(!0xFF));
+    let high = _mm256_or_si256(mulhi(firsts, factors), seconds);
+    let low = _mm256_mullo_epi16(firsts, factors);
+
+    // Pairs 0 and 2 of each piece as 32-bit lanes, and pairs 1 and 3.
+    let earlier = _mm256_blend_epi16::<0xAA>(low, _mm256_slli_epi32::<16>(high));
+    let later = _mm256_blend_epi16::<0xAA>(_mm256_srli_epi32::<16>(low), high);
+    let pair_lengths = _mm256_maddubs_epi16(lengths, _mm256_set1_epi8(1));
+    let second_pair = rearrange(
+        pair_lengths,
+        &const { in_each_piece([2, Z, Z, Z, Z, Z, Z, Z]) },
+    );
+    let last_pair = _mm256_srli_epi64::<48>(pair_lengths);
+    let upper_lanes = _mm256_set1_epi64x(!0xFFFF_FFFF);
+    [
+        _mm256_or_si256(
+            _mm256_slli_epi64::<32>(later),
+            shift_right(_mm256_slli_epi64::<32>(earlier), second_pair),
+        ),
+        _mm256_or_si256(
+            _mm256_and_si256(later, upper_lanes),
+            shift_right(_mm256_and_si256(earlier, upper_lanes), last_pair),
+        ),
+    ]
+}
+
+impl Group {
+    /// Appends a piece to each writer.
+    ///
+    /// # Safety
+    ///
+    /// `buffer` must be writable for [`STORE_MARGIN`](super::STORE_MARGIN) bytes from each writer's
+    /// offset.
+    #[inline]
+    #[apply(with_avx2)]
+    unsafe fn append(&mut self, words: Words, buffer: *mut u8) {
+        let zero = _mm256_setzero_si256();
+        let [front, back] = join_fours(words);
+        let length = _mm256_sad_epu8(words.lengths, zero);
+        let back_length = _mm256_sad_epu8(
+            _mm256_and_si256(words.lengths, _mm256_set1_epi64x(!0xFFFF_FFFF)),
+            zero,
+        );
+
+        // The 128 bits to store: those of the partly filled byte, then the eight words. `left` is
+        // the room that remains in the low 64, and is negative if the words go beyond them. A shift
+        // by a negative count gives zero, so of the two shifts of `back` the right one survives.
+        let room = load(&self.room);
+        let left = _mm256_sub_epi64(room, length);
+        let beyond = _mm256_sub_epi64(length, room);
+        let low = _mm256_or_si256(
+            _mm256_or_si256(
+                shift_right(load(&self.latest), room),
+                shift_right(front, _mm256_add_epi64(left, back_length)),
+            ),
+            _mm256_or_si256(shift_right(back, left), shift_left(back, beyond)),
+        );
+        let high = shift_right(back, _mm256_add_epi64(left, _mm256_set1_epi64x(64)));
+        let ones = _mm256_set1_epi8(-1);
+        for (lane, pieces) in [
+            _mm256_unpacklo_epi64(low, high),
+            _mm256_unpackhi_epi64(low, high),
+        ]
+        .into_iter()
+        .enumerate()
+        {
+            let pieces = _mm256_xor_si256(pieces, ones);
+            for (half, piece) in [
+                _mm256_castsi256_si128(pieces),
+                _mm256_extracti128_si256::<1>(pieces),
+            ]
+            .into_iter()
+            .enumerate()
+            {
+                // SAFETY: the caller vouches for these 16 bytes. The offset is read as volatile
+                // because a load is cheaper than an extraction from the register.
+                unsafe {
+                    let offset = std::ptr::read_volatile(&self.offsets[2 * half + lane]) as usize;
+                    _mm_storeu_si128(buffer.add(offset).cast(), piece);
+                }
+            }
+        }
+
+        store(
+            &mut self.latest,
+            _mm256_or_si256(back, shift_right(front, back_length)),
+        );
+        let filled = _mm256_add_epi64(beyond, _mm256_set1_epi64x(64));
+        let pending = _mm256_and_si256(filled, _mm256_set1_epi64x(7));
+        store(
+            &mut self.room,
+            _mm256_sub_epi64(_mm256_set1_epi64x(64), pending),
+        );
+        let offsets = _mm256_add_epi64(load(&self.offsets), _mm256_srli_epi64::<3>(filled));
+        store(&mut self.offsets, offsets);
+    }
+}
