@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::Write;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
@@ -49,11 +50,8 @@ pub(crate) fn print_single(inputs: &Inputs) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn print_large(inputs: &Inputs) -> Result<()> {
-    println!("\n## File to file, default threads\n");
-    if !have(&["cp", "zstd"]) {
-        return Ok(());
-    }
+/// A new folder with `large`, which is the inputs over and over, and `large.huff`; and its size.
+pub(crate) fn write_large(inputs: &Inputs) -> Result<(PathBuf, usize)> {
     let folder = inputs.scratch("large");
     fs::create_dir(&folder)?;
     let copies = 300_000_000_usize.div_ceil(inputs.total_len());
@@ -72,7 +70,15 @@ pub(crate) fn print_large(inputs: &Inputs) -> Result<()> {
         .write(true)
         .open(folder.join("large.huff"))?
         .sync_all()?;
+    Ok((folder, copies * inputs.total_len()))
+}
 
+pub(crate) fn print_large(inputs: &Inputs) -> Result<()> {
+    println!("\n## File to file, default threads\n");
+    if !have(&["cp", "zstd"]) {
+        return Ok(());
+    }
+    let (folder, len) = write_large(inputs)?;
     let lines = [
         "cp large out",
         "huff zip large -o out",
@@ -92,7 +98,6 @@ pub(crate) fn print_large(inputs: &Inputs) -> Result<()> {
         "the large file did not come back"
     );
 
-    let len = copies * inputs.total_len();
     println!(
         "| Command, on {} MB | MB/s | Time over cp's | Speed over zstd's |\n|---|--:|--:|--:|",
         len / 1_000_000

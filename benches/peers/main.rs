@@ -9,6 +9,7 @@ mod inputs;
 mod levels;
 mod memory;
 mod messages;
+mod pipes;
 mod plot;
 mod sizes;
 mod timing;
@@ -48,6 +49,8 @@ enum Table {
     Single,
     /// A large file against cp and zstd
     Large,
+    /// A large stream between two pipes, against cat
+    Pipes,
     /// Many small files against zstd
     Batch,
     /// Every level against gzip, zstd, lz4 and xz
@@ -72,6 +75,7 @@ fn main() -> Result<()> {
             Table::Sizes => sizes::print(&inputs)?,
             Table::Single => files::print_single(&inputs)?,
             Table::Large => files::print_large(&inputs)?,
+            Table::Pipes => pipes::print(&inputs)?,
             Table::Batch => files::print_batch(&inputs)?,
             Table::Levels => levels::print(&inputs, &arguments.levels, arguments.plot.as_deref())?,
             Table::Scaling => levels::print_scaling(&arguments.levels)?,

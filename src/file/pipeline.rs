@@ -81,10 +81,10 @@ struct Outlet<'a, Slot> {
 impl<Slot> Pipeline<'_, Slot> {
     fn work<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
         let _guard = StopOnPanic(&self.turn);
-        let mut slot = (self.new_slot)();
-        while let Some((ticket, read)) = self.fetch(&mut slot, scope) {
+        let (mut slot, mut patience) = ((self.new_slot)(), Patience::default());
+        while let Some((ticket, read)) = self.fetch(&mut slot, &mut patience, scope) {
             let coded = read.and_then(|()| (self.code)(&mut slot));
-            if !self.turn.wait_for(ticket) {
+            if !self.turn.wait_for(ticket, &mut patience) {
                 return;
             }
             let mut outlet = lock(&self.outlet);
@@ -102,9 +102,12 @@ impl<Slot> Pipeline<'_, Slot> {
     fn fetch<'scope>(
         &'scope self,
         slot: &mut Slot,
+        patience: &mut Patience,
         scope: &'scope Scope<'scope, '_>,
     ) -> Option<(u64, Result<()>)> {
-        let mut intake = soon(|| self.intake.try_lock().ok()).unwrap_or_else(|| lock(&self.intake));
+        let mut intake = patience
+            .poll(|| self.intake.try_lock().ok())
+            .unwrap_or_else(|| lock(&self.intake));
         if !intake.open || self.turn.is_stopped() {
             return None;
         }
@@ -151,10 +154,10 @@ impl Turn {
     }
 
     /// False if the pipeline stopped first.
-    fn wait_for(&self, ticket: u64) -> bool {
+    fn wait_for(&self, ticket: u64, patience: &mut Patience) -> bool {
         let ahead = || ticket.saturating_sub(self.called.load(Ordering::Acquire));
         // Only the next in line stays awake.
-        soon(|| (ahead() != 1).then_some(()));
+        patience.poll(|| (ahead() != 1).then_some(()));
         let mut sleepers = lock(&self.sleepers);
         while ahead() > 0 {
             *sleepers += 1;
@@ -168,15 +171,34 @@ impl Turn {
     }
 }
 
-/// Polls for about as long as a chunk takes to read or write. Input and output set the pace, and
+/// Lets a thread poll before it goes to sleep, where that pays. Input and output set the pace, and
 /// would idle while a sleeping thread woke up.
-fn soon<T>(mut poll: impl FnMut() -> Option<T>) -> Option<T> {
-    const PATIENCE: Duration = Duration::from_micros(400);
-    let start = Instant::now();
-    loop {
-        match poll() {
-            None if start.elapsed() < PATIENCE => thread::yield_now(),
-            outcome => return outcome,
+#[derive(Default)]
+struct Patience {
+    /// How many waits will go straight to sleep. A poll in vain means that the input or output is
+    /// slow, and polling again would only take CPU time from the program at its other end.
+    sleeps_due: u32,
+}
+
+impl Patience {
+    /// About as long as a chunk takes to read or write.
+    const POLL_TIME: Duration = Duration::from_micros(400);
+    const SLEEPS_AFTER_VAIN_POLL: u32 = 16;
+
+    /// `None` if the thread should sleep instead.
+    fn poll<T>(&mut self, mut ready: impl FnMut() -> Option<T>) -> Option<T> {
+        let start = Instant::now();
+        loop {
+            match ready() {
+                None if self.sleeps_due > 0 => self.sleeps_due -= 1,
+                None if start.elapsed() < Self::POLL_TIME => {
+                    thread::yield_now();
+                    continue;
+                }
+                None => self.sleeps_due = Self::SLEEPS_AFTER_VAIN_POLL,
+                outcome => return outcome,
+            }
+            return None;
         }
     }
 }

@@ -10,10 +10,12 @@ use anyhow::{Context, Result, ensure};
 use crate::cli::input::Input;
 use crate::cli::messages::progress::Progress;
 use crate::cli::system::blocking::Blocking;
+use crate::cli::system::pipes::PipeGrower;
 use crate::cli::system::stdio;
 
 pub(crate) struct Source<'a> {
     file: Blocking<File>,
+    pipe: PipeGrower,
     /// `None` unless it is a regular file.
     metadata: Option<Metadata>,
     /// Bytes that `peek` took from the file, and that `read` has yet to hand out.
@@ -41,6 +43,7 @@ impl<'a> Source<'a> {
         Ok(Self {
             is_terminal: metadata.is_none() && file.is_terminal(),
             file: Blocking(file),
+            pipe: PipeGrower::default(),
             peeked_to_end: false,
             metadata,
             head: VecDeque::new(),
@@ -97,6 +100,7 @@ impl Read for Source<'_> {
         } else {
             self.head.read(buffer)?
         };
+        self.pipe.note(&self.file.0, count);
         // A bar would cover what is being typed.
         if !self.is_terminal {
             self.progress.advance(count as u64);

@@ -34,6 +34,7 @@ use crate::cli::messages::{hinted, text};
 use crate::cli::names;
 use crate::cli::system::blocking::Blocking;
 use crate::cli::system::identity::FileId;
+use crate::cli::system::pipes::PipeGrower;
 use crate::cli::system::stdio;
 
 /// How a file is to be written.
@@ -65,7 +66,7 @@ pub(crate) struct Output {
 
 enum Sink {
     /// A descriptor, device or FIFO, which gets each byte at once.
-    Direct(Blocking<File>),
+    Direct(Blocking<File>, PipeGrower),
     New(Staged, Option<Holes>),
     Existing(Comparison),
 }
@@ -88,7 +89,7 @@ impl Output {
                 let unreadable = |error| exists(&format!("{name} cannot be read ({error}), but"));
                 Sink::Existing(Comparison::open(path).map_err(unreadable)?)
             }
-            Action::WriteInto(file) => Sink::Direct(Blocking(file)),
+            Action::WriteInto(file) => Sink::Direct(Blocking(file), PipeGrower::default()),
         };
         Ok(Self {
             sink,
@@ -111,7 +112,7 @@ impl Output {
     }
 
     pub(crate) fn is_terminal(&self) -> bool {
-        matches!(&self.sink, Sink::Direct(file) if file.0.is_terminal())
+        matches!(&self.sink, Sink::Direct(file, _) if file.0.is_terminal())
     }
 
     /// Puts an error from writing to this output into a message.
@@ -130,7 +131,7 @@ impl Output {
         let (folder, name) = (self.durable_in.as_deref(), &self.name);
         let failed = |error| failure(error, name);
         match self.sink {
-            Sink::Direct(file) => close(file.0).map_err(failed)?,
+            Sink::Direct(file, _) => close(file.0).map_err(failed)?,
             Sink::Existing(comparison) => {
                 let synced = comparison
                     .finish()
@@ -181,7 +182,10 @@ fn sync_name(folder: Option<sync::Folder>) -> io::Result<()> {
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match &mut self.sink {
-            Sink::Direct(file) => file.write(bytes),
+            Sink::Direct(file, pipe) => {
+                pipe.note(&file.0, bytes.len());
+                file.write(bytes)
+            }
             Sink::New(staged, None) => staged.file().write(bytes),
             Sink::New(staged, Some(holes)) => holes.write(staged.file(), bytes),
             Sink::Existing(comparison) => comparison.check(bytes),

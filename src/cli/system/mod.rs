@@ -3,6 +3,7 @@
 pub(crate) mod blocking;
 pub(crate) mod identity;
 pub(crate) mod limits;
+pub(crate) mod pipes;
 pub(crate) mod stdio;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
