@@ -186,7 +186,7 @@ impl<W: Write> Write for Encoder<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.send()?;
         if self.state == State::Ended {
-            return Err(io::Error::other("this huff stream has been finished"));
+            return Err(io::Error::other("the encoder has been finished"));
         }
         let taken = bytes.len().min(self.level.chunk_len() - self.pending.len());
         self.pending.extend_from_slice(&bytes[..taken]);

@@ -34,5 +34,5 @@ fn is_passing(error: &io::Error) -> bool {
 }
 
 fn failed_earlier() -> io::Error {
-    io::Error::other("this huff stream failed earlier")
+    io::Error::other("an earlier call failed, so this one cannot go on")
 }

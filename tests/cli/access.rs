@@ -99,7 +99,8 @@ fn a_user_can_mirror_a_read_only_folder_and_one_of_another_group() {
     }
     let dir = Dir::with(&[("d/fixed/in/f", b"data"), ("d/team/f", b"data")]);
     let script = "chmod 555 d/fixed d/fixed/in; chown 54321:2000 d/team; chmod 750 d/team
-        as 54321 54321 ./huff zip -r d --output-dir o; stat -c %a o/fixed o/fixed/in o/team";
+        as 54321 54321 ./huff zip -r d --output-dir o; as 54321 54321 ./huff zip -f -r d --output-dir o
+        stat -c %a o/fixed o/fixed/in o/team";
     assert_eq!(output_of(&dir, script), "555\n555\n700\n");
     dir.has("o/fixed/in/f.huff", &packed(b"data"));
 }
@@ -152,4 +153,25 @@ fn one_thread_is_enough_to_replace_a_file_and_to_die_of_a_signal() {
     assert_eq!(output_of(&dir, script), "143\n");
     dir.has("f.huff", &packed(b"data"));
     dir.holds("huff f f.huff fifo");
+}
+
+#[test]
+fn what_a_folder_kept_private_stays_so_in_a_more_open_one_that_exists() {
+    let dir = Dir::with(&[
+        ("a/sub/open", b""),
+        ("b/sub/secret", b""),
+        ("b/sub/deep/secret", b""),
+        ("shut/secret", b""),
+    ]);
+    let script = "chmod -R 755 a b shut; chmod 700 b/sub shut; huff zip -r a b shut --output-dir o
+        huff zip -r shut --output-dir new; huff zip -f -r shut --output-dir new
+        stat -c %a o/sub/open.huff o/sub/secret.huff o/sub/deep o/secret.huff new new/secret.huff";
+    assert_eq!(output_of(&dir, script), "755\n700\n700\n700\n700\n755\n");
+}
+
+#[test]
+fn rm_does_not_leave_a_more_open_copy_as_the_only_one() {
+    let dir = Dir::with(&[("f", b"data")]);
+    let script = "chmod 644 f; huff zip f; chmod 600 f; huff zip f; stat -c %a f.huff; huff zip --rm f; stat -c %a f.huff";
+    assert_eq!(output_of(&dir, script), "644\n600\n");
 }

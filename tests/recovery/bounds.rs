@@ -68,7 +68,12 @@ fn the_bound_leaves_room_for_a_wiped_sector_of_an_empty_disk() {
     packed[1000..5096].fill(0);
     let recovery = recover(&packed);
     assert_eq!(recovery.sizes.original_bytes, original.len() as u64);
-    assert!(matches!(recovery.lost[..], [loss] if loss.length > Some(64 << 20)));
+    assert!(
+        recovery
+            .lost
+            .iter()
+            .any(|loss| loss.length > Some(64 << 20))
+    );
 }
 
 #[test]

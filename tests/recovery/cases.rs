@@ -322,3 +322,61 @@ fn a_chunk_that_comes_too_late_to_wait_for_is_reported() {
         (CHUNK as u64, 1)
     );
 }
+
+#[test]
+fn an_inner_file_that_starts_like_the_outer_one_is_not_taken_for_it() {
+    let inner = compress(
+        &[vec![0; 8 * CHUNK], data::skewed(1, 3 * CHUNK)].concat(),
+        Level::FAST,
+    );
+    let original = [
+        vec![0; CHUNK],
+        data::noise(1, 2 * CHUNK - 9000),
+        inner,
+        data::noise(2, 2 * CHUNK),
+    ]
+    .concat();
+    let packed = compress(&original, Level::FAST);
+    let is_outer =
+        |&at: &usize| packed[at..].starts_with(b"\x89HUC") && (at < 100 || at % CHUNK < 300);
+    let cuts = (1..6).map(|chunk| packed[..chunk * CHUNK - 500].to_vec());
+    let hits = chunk_starts(&packed)
+        .into_iter()
+        .filter(is_outer)
+        .map(|at| {
+            let mut damaged = packed.clone();
+            damaged[at] = b'X';
+            damaged
+        });
+    for damaged in hits.chain(cuts) {
+        let (output, lost) = recover(&damaged);
+        let mut expected = original[..output.len()].to_vec();
+        lost.iter()
+            .for_each(|&(start, len)| expected[start..][..len.unwrap_or(0)].fill(0));
+        assert!(output == expected, "{lost:?}");
+        assert!(lost.iter().filter_map(|loss| loss.1).sum::<usize>() <= CHUNK);
+        assert!(damaged.len() < packed.len() || output.len() == original.len());
+    }
+}
+
+#[test]
+fn twins_whose_seam_is_lost_without_a_trace_get_a_warning() {
+    let twin = |len| compress(&[vec![0; CHUNK], data::text(1, len)].concat(), Level::FAST);
+    let mut packed = [twin(100), twin(2 * CHUNK)].concat();
+    // From the first twin's second chunk to the second twin's.
+    let starts = chunk_starts(&packed);
+    packed[starts[1]..starts[4] + 8].fill(0);
+    assert_eq!(recover(&packed).1[0], (CHUNK, None));
+}
+
+#[test]
+fn padding_does_not_cost_the_members_after_a_damaged_header() {
+    let members = [1, 2, 3].map(|seed| data::text(seed, 20_000));
+    let mut packed = members
+        .each_ref()
+        .map(|member| compress(member, Level::FAST))
+        .concat();
+    packed[..30].fill(0);
+    packed.extend([0; 512]);
+    assert_eq!(recover(&packed), (members[1..].concat(), vec![(0, None)]));
+}

@@ -107,7 +107,7 @@ pub(crate) struct UnzipArgs {
     #[arg(long, value_name = "START:LENGTH", value_parser = text::parse_range)]
     #[arg(conflicts_with_all = ["rm", "recover", "output_dir", "name"])]
     pub(crate) range: Option<Range<u64>>,
-    /// Save every intact chunk, with zeros in the gaps
+    /// Save the intact chunks, with zeros in the gaps
     #[arg(long, conflicts_with = "rm")]
     pub(crate) recover: bool,
     /// Ignored (tar adds this flag to extract)

@@ -114,13 +114,14 @@ impl<'a> Converter<'a> {
         &self,
         input: &Input,
         name: Option<OsString>,
+        heritage: &mut Heritage,
         lease: &Lease,
     ) -> Result<Target> {
         let target = match &self.args.output {
             _ if self.goes_to_stdout(input) => Target::stdout()?,
             Some(path) => Target::named(path)?,
             None => {
-                let path = self.derive_path(input, name)?;
+                let path = self.derive_path(input, name, heritage)?;
                 return self
                     .claims
                     .claim(&path, input.id, || lease.wait_for_earlier_inputs());
@@ -131,7 +132,12 @@ impl<'a> Converter<'a> {
     }
 
     /// The path for an output that the command line does not name. Its folder then exists.
-    fn derive_path(&self, input: &Input, name: Option<OsString>) -> Result<PathBuf> {
+    fn derive_path(
+        &self,
+        input: &Input,
+        name: Option<OsString>,
+        heritage: &mut Heritage,
+    ) -> Result<PathBuf> {
         let Some(name) = name else {
             let lacks = if input.path.is_some() {
                 "known suffix"
@@ -147,7 +153,16 @@ impl<'a> Converter<'a> {
         if self.args.output_dir.is_some() {
             let original = input.path.as_deref().map(names::folder_of);
             let claim = |folder: &Path| self.claims.claim_name(folder).map(drop);
-            lock(&self.folders).create(names::folder_of(&path), original, input.depth, &claim)?;
+            let shelter = lock(&self.folders).prepare(
+                names::folder_of(&path),
+                original,
+                input.depth,
+                &claim,
+            )?;
+            heritage.attributes = heritage
+                .attributes
+                .take()
+                .map(|attributes| shelter.narrow(attributes));
         }
         Ok(path)
     }

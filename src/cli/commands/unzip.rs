@@ -87,7 +87,7 @@ impl Unzipper<'_> {
             heritage.modified = modified.or(heritage.modified);
         }
         let name = name.or_else(|| names::unzipped(input.path.as_deref()?));
-        let target = self.converter.place(input, name, lease)?;
+        let target = self.converter.place(input, name, &mut heritage, lease)?;
         Ok(Job {
             archive,
             heritage,

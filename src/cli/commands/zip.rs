@@ -34,16 +34,18 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
         |input, lease| {
             let source = Source::open(input, &reporter.progress)?;
             let name = input.path.as_deref().and_then(names::zipped);
-            Ok((source, converter.place(input, name, lease)?))
+            let mut heritage = Heritage::of(&source);
+            let target = converter.place(input, name, &mut heritage, lease)?;
+            Ok((source, heritage, target))
         },
-        |input, (source, target), threads| {
+        |input, (source, heritage, target), threads| {
             let mut options = ZipOptions::default()
                 .with_level(level)
                 .with_threads(threads);
             if args.outputs.name {
                 options.origin = origin_of(input, &source);
             }
-            converter.convert(input, &Heritage::of(&source), target, |output| {
+            converter.convert(input, &heritage, target, |output| {
                 huff::zip(source, reporter.progress.watch(output), &options)
             })
         },

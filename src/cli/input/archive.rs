@@ -116,7 +116,7 @@ pub(crate) fn with_hint(error: anyhow::Error, recoverable: bool) -> anyhow::Erro
             cause: huff::Damage::Truncated,
         }) => error,
         Some(huff::Error::Damaged { .. }) if recoverable => {
-            hinted(error, "huff unzip --recover saves every intact chunk")
+            hinted(error, "huff unzip --recover saves the intact chunks")
         }
         _ => error,
     }

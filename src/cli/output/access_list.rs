@@ -51,6 +51,10 @@ mod system {
             others.fold(0o7, |rights, entry| rights & u32::from(entry[2]))
         }
 
+        pub(crate) fn grants_the_same(&self, other: &Self) -> bool {
+            self.own == other.own
+        }
+
         /// Replaces the lists of `file` by these.
         pub(crate) fn copy_to(&self, file: &File, metadata: &Metadata) -> io::Result<()> {
             if metadata.is_dir() {
@@ -109,6 +113,10 @@ mod system {
             if self.has_entries { 0 } else { 0o7 }
         }
 
+        pub(crate) fn grants_the_same(&self, other: &Self) -> bool {
+            !self.has_entries && !other.has_entries
+        }
+
         /// Empties the list of `file`, and fails unless that makes it equal to this one.
         pub(crate) fn copy_to(&self, file: &File, _metadata: &Metadata) -> io::Result<()> {
             if macos_access_list::has_entries(file)? {
@@ -138,6 +146,10 @@ mod system {
 
         pub(crate) fn common_rights(&self) -> u32 {
             0o7
+        }
+
+        pub(crate) fn grants_the_same(&self, _other: &Self) -> bool {
+            true
         }
 
         pub(crate) fn copy_to(&self, _file: &File, _metadata: &Metadata) -> io::Result<()> {

@@ -59,6 +59,38 @@ impl Attributes {
         set_mode(folder, for_another_owner(mode, true) | 0o700)
     }
 
+    /// These, but with no access for anyone but the owner.
+    pub(crate) fn for_owner_only(self) -> Self {
+        Self {
+            access_list: None,
+            ..self
+        }
+    }
+
+    /// Whether it is certain that these grant nobody but the owner any of `rights`, three mode bits,
+    /// that `other` withholds.
+    pub(super) fn are_within(&self, other: &Self, rights: u32) -> bool {
+        let (mode, other_mode) = (self.original.mode(), other.original.mode());
+        let to_anyone = (mode >> 3 | mode) & rights;
+        let has_same_classes = self.original.gid() == other.original.gid()
+            && self
+                .access_list
+                .as_ref()
+                .zip(other.access_list.as_ref())
+                .is_some_and(|(ours, theirs)| ours.grants_the_same(theirs));
+        to_anyone & !other.common_rights() == 0
+            || (has_same_classes && mode & !other_mode & (rights << 3 | rights) == 0)
+    }
+
+    /// The rights, as three mode bits, that everyone but the owner has.
+    pub(super) fn common_rights(&self) -> u32 {
+        let by_list = self
+            .access_list
+            .as_ref()
+            .map_or(0, AccessList::common_rights);
+        self.original.mode() >> 3 & self.original.mode() & by_list
+    }
+
     /// Returns the mode that is safe with as much of them as could be copied.
     fn copy_group_and_list(&self, file: &File, present: &Metadata) -> u32 {
         let (mut mode, group) = (self.original.mode() & 0o7777, self.original.gid());
@@ -69,7 +101,7 @@ impl Attributes {
         }
         // Without the group or the list, anyone but the owner may now count as group or as other.
         // So both get only the rights that everyone had.
-        let mut common = mode >> 3 & mode & list.map_or(0, AccessList::common_rights);
+        let mut common = self.common_rights();
         if AccessList::default().copy_to(file, present).is_err() {
             // The list from the folder stays. With no group rights in the mode, it grants nothing.
             common = 0;
@@ -87,6 +119,15 @@ impl Attributes {
         Self {
             original: metadata.clone(),
         }
+    }
+
+    pub(crate) fn for_owner_only(self) -> Self {
+        self
+    }
+
+    /// Access rights are not read here.
+    pub(super) fn are_within(&self, _other: &Self, _rights: u32) -> bool {
+        true
     }
 
     /// Copies the read-only flag. Access rights come from the folder.

@@ -9,6 +9,7 @@ mod attributes;
 mod claims;
 mod compare;
 mod folders;
+mod mirror;
 mod sparse;
 mod staged;
 mod sync;
@@ -23,7 +24,7 @@ use anyhow::{Context, Result};
 
 pub(crate) use attributes::Attributes;
 pub(crate) use claims::Claims;
-pub(crate) use folders::Folders;
+pub(crate) use folders::{Folders, Shelter};
 pub(crate) use target::Target;
 
 use self::compare::Comparison;
@@ -133,10 +134,17 @@ impl Output {
         match self.sink {
             Sink::Direct(file, _) => close(file.0).map_err(failed)?,
             Sink::Existing(comparison) => {
-                let synced = comparison
-                    .finish()
-                    .and_then(|file| sync_file(&file, folder));
-                synced.and_then(sync_name).map_err(failed)?;
+                let file = comparison.finish().map_err(failed)?;
+                // The file is about to be the only copy, so it must guard the data as the input did.
+                if let Some(attributes) = attributes.filter(|_| folder.is_some()) {
+                    let present = Attributes::of(&file, &file.metadata().map_err(failed)?);
+                    if !present.are_within(attributes, 0o6) {
+                        attributes.apply(&file).map_err(failed)?;
+                    }
+                }
+                sync_file(&file, folder)
+                    .and_then(sync_name)
+                    .map_err(failed)?;
                 return Ok(Written::Already);
             }
             Sink::New(staged, holes) => {

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+use crate::cli::names;
+
 /// Writes the content of `file` to its disk.
 pub(super) fn file(file: &File) -> io::Result<()> {
     let synced = file.sync_all();
@@ -21,6 +23,14 @@ fn is_unsupported(error: &io::Error) -> bool {
     error
         .raw_os_error()
         .is_some_and(|code| refusals.contains(&code))
+}
+
+/// Writes the name of a folder that has just been created to its disk.
+pub(super) fn new_folder(path: &Path) -> io::Result<()> {
+    if cfg!(unix) {
+        Folder::open(names::folder_of(path), &File::open(path)?)?.sync()?;
+    }
+    Ok(())
 }
 
 /// A way to sync the names in a folder.

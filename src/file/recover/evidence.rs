@@ -5,7 +5,7 @@
 //! start of a [`View`].
 
 use super::window::{REACH, View};
-use crate::format::chunk::{self, Content, Header, MIN_HEADER_LEN, Method};
+use crate::format::chunk::{self, Content, Header, MAX_HEADER_LEN, MIN_HEADER_LEN, Method};
 use crate::format::member::Origin;
 
 /// The bytes that may still be looked at. Searching afresh from each of many damaged places would
@@ -80,7 +80,12 @@ pub(super) fn survey(view: View<'_>, first: &Header, effort: &mut Effort) -> Sur
         let next = match linked {
             Some(next) => Ok((end, next)),
             None if header.last && end < view.bytes.len() => {
-                Err(ending_after_member(view, end, effort))
+                Err(match is_padding(view, end, effort) {
+                    // A tar ends in zeros too, but it does not hold its files back to back.
+                    true if !in_own_member => Ending::Anchored,
+                    true => Ending::Loose,
+                    false => Ending::Surrounded,
+                })
             }
             None => resume(view, at, &header, effort),
         };
@@ -93,15 +98,13 @@ pub(super) fn survey(view: View<'_>, first: &Header, effort: &mut Effort) -> Sur
     survey
 }
 
-fn ending_after_member(view: View<'_>, end: usize, effort: &mut Effort) -> Ending {
+/// Whether only zeros lie between offset `end` and the end of the input.
+fn is_padding(view: View<'_>, end: usize, effort: &mut Effort) -> bool {
     let zeros = view.bytes[end..]
         .iter()
         .take_while(|&&byte| byte == 0)
         .count();
-    match effort.spend(zeros) {
-        Some(()) if view.ends_at(end + zeros) => Ending::Loose,
-        _ => Ending::Surrounded,
-    }
+    effort.spend(zeros).is_some() && view.ends_at(end + zeros)
 }
 
 /// Finds the next chunk of the member whose chunk `broken`, at offset `at`, links to nothing.
@@ -136,20 +139,51 @@ fn skip_len(view: View<'_>, at: usize, header: &Header) -> usize {
     }
 }
 
-/// Whether a later chunk of `member` is in sight, with an offset of at least `offset`.
-pub(super) fn member_goes_on(
+/// The offset of the next chunk of `member` in sight that has one of at least `offset`.
+pub(super) fn next_of_member(
     view: View<'_>,
     member: u32,
     offset: u64,
     effort: &mut Effort,
-) -> bool {
+) -> Option<u64> {
     let mut from = 0;
     while let Some((at, header)) = effort.next_header(view, from) {
         if header.member() == member && (header.is_first() || header.offset() >= offset) {
             // A first chunk starts a twin, to which the chunks after it belong.
-            return !header.is_first();
+            return header.place.map(|place| place.offset);
         }
         from = at + skip_len(view, at, &header);
+    }
+    None
+}
+
+/// Whether `first`, which starts the view and has the id of the present member, is an inner twin's.
+///
+/// It is if, after the chunks linked to it, one turns up that can follow the present member's `reach`
+/// but not theirs. If `first` itself cannot follow `reach`, any that can is enough.
+pub(super) fn is_inner_twin(
+    view: View<'_>,
+    first: &Header,
+    reach: u64,
+    effort: &mut Effort,
+) -> bool {
+    let (mut at, mut last) = (0, *first);
+    while let Some(next) = view.header_at(at + last.packed_len())
+        && next.place == Some(last.next_place())
+        && !last.last
+        && effort.spend(MIN_HEADER_LEN).is_some()
+    {
+        (at, last) = (at + last.packed_len(), next);
+    }
+    if view.is_all || at + last.packed_len() + MAX_HEADER_LEN < view.bytes.len() {
+        let could_be_next = !first.is_first() && first.offset() >= reach;
+        let rest = View {
+            bytes: &view.bytes[at + 1..],
+            ..view
+        };
+        return next_of_member(rest, first.member(), reach, effort).is_some_and(|offset| {
+            !could_be_next || last.last || offset < last.next_place().offset
+        });
     }
     false
 }

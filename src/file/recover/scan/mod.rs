@@ -1,34 +1,24 @@
-//! Walks through a damaged file, and decides which of the chunks in it are the file's own.
+//! Walks through a damaged file, verifies each chunk that it finds, and hands those that [`judge`]
+//! accepts to the layout.
 //!
 //! In a sound file each header stands where it is *due*: right after the chunk before. After damage,
-//! the next header has to be searched for, and a sound chunk found that way may still be the wrong
-//! one, for two reasons.
-//!
-//! - **Inner files.** Compressed data does not shrink again, so a huff file inside the original, as
-//!   in a tar of them, lies in the outer file byte for byte. Its chunks pass every check.
-//! - **Twins.** A member's id is the checksum of its first chunk, so members that start alike share
-//!   one.
-//!
-//! ```text
-//!  outer file  | chunk 0 |    chunk 1, stored, its header destroyed     | chunk 2 | end |
-//!  inner file                 | chunk 0 | chunk 1 | end |
-//!                        ^ due  ^ refused: junk follows its member      ^ accepted: chunk 0's id
-//! ```
-//!
-//! A chunk with the present member's id and a later offset is accepted wherever it is found. Any
-//! other chunk is a *newcomer*. Unless that stands where one is due, it needs evidence that it is
-//! not inside another chunk: see [`Scanner::admits`]. A refused chunk is reported as dropped.
+//! the next header has to be searched for, and the bytes passed on the way are *junk*. Every intact
+//! chunk that is not accepted is reported as dropped, and every doubt about an offset as a loss of
+//! unknown size.
+
+mod judge;
 
 use std::collections::HashSet;
 use std::io::{Read, Write};
 
+use self::judge::{Verdict, could_hold};
 use super::Recovery;
-use super::evidence::{self, Effort, Ending};
+use super::evidence::{self, Effort};
 use super::layout::Layout;
-use super::window::{REACH, Window};
+use super::window::Window;
 use crate::chunk::ChunkDecoder;
 use crate::cpu::Kernel;
-use crate::format::chunk::{Header, MIN_HEADER_LEN};
+use crate::format::chunk::Header;
 use crate::format::member::MAGIC;
 use crate::memory::Buffer;
 use crate::{Error, Result};
@@ -71,6 +61,8 @@ struct Member {
     size_is_sure: bool,
     /// The offset in the member at which its furthest chunk so far ends.
     reach: u64,
+    /// Its first chunk is one byte repeated, as the start of many a disk image is.
+    invites_twins: bool,
     /// Whether any of its chunks so far holds data.
     has_data: bool,
     /// Whether its last chunk has been seen.
@@ -92,18 +84,12 @@ struct Trail {
     suspect_until: u64,
     /// Where the latest series of refused chunks with nothing between them starts and ends.
     refused: (u64, u64),
+    /// Where the latest refused chunk with the present member's id ends.
+    refused_twin_end: Option<u64>,
+    /// Whether there has been such a chunk.
+    has_twin: bool,
     /// Whether any byte after `due` is not zero.
     has_junk: bool,
-}
-
-enum Verdict {
-    /// It belongs to the present member.
-    Continues,
-    /// It belongs to the next member.
-    Starts,
-    /// It belongs to the present member, but its place has been written.
-    Late,
-    Refused,
 }
 
 impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
@@ -229,97 +215,6 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         self.member.is_some_and(|member| !member.has_ended)
     }
 
-    fn judge(&mut self, header: &Header, is_intact: bool) -> Verdict {
-        let at = self.window.position();
-        let is_due = at == self.trail.due;
-        if at < self.trail.due && self.trail.is_sealed {
-            return Verdict::Refused;
-        }
-        if let Some(member) = self.member {
-            let is_next = !header.is_first() && header.offset() == member.reach;
-            let has_id = header.member() == member.id;
-            if is_due && is_next && !member.id_is_sure {
-                return Verdict::Continues;
-            }
-            if has_id && is_due {
-                return self.judge_in_line(header, member);
-            }
-            let is_later = !header.is_first() && header.offset() >= member.reach;
-            // Once the start of a twin has been refused, the id no longer proves anything.
-            if has_id && is_later && !member.has_ended && !self.refused_members.contains(&member.id)
-            {
-                return Verdict::Continues;
-            }
-        }
-        if (is_intact || is_due) && self.admits(header) {
-            Verdict::Starts
-        } else {
-            Verdict::Refused
-        }
-    }
-
-    /// Judges a chunk that has the present member's id and stands where one is due. Nothing is
-    /// hidden before it, so it is in order, or out of order, or a twin's.
-    fn judge_in_line(&mut self, header: &Header, member: Member) -> Verdict {
-        let is_past_the_end = member.has_ended && header.offset() >= member.reach;
-        let has_room = self.layout.has_room_for(header) && !is_past_the_end;
-        // A twin shows itself by going on in order, after this member has ended.
-        let starts_series =
-            member.has_ended && member.has_data && !header.last && self.is_followed_rightly(header);
-        match (has_room, header.is_first()) {
-            (true, true) if starts_series => Verdict::Starts,
-            (true, _) => Verdict::Continues,
-            (false, true) => Verdict::Starts,
-            (false, false) if starts_series => Verdict::Starts,
-            (false, false) => Verdict::Late,
-        }
-    }
-
-    /// Whether the newcomer that starts the view is the outer file's.
-    fn admits(&mut self, header: &Header) -> bool {
-        let (view, at, trail) = (self.window.view(), self.window.position(), &self.trail);
-        let open_member = self.member.filter(|member| !member.has_ended);
-
-        if at == trail.due {
-            // Nothing can enclose it. But it is out of place if the member that it interrupts goes on after it.
-            return !open_member.is_some_and(|member| {
-                evidence::member_goes_on(view, member.id, member.reach, &mut self.effort)
-            });
-        }
-
-        let survey = evidence::survey(view, header, &mut self.effort);
-        let is_anchored = survey.ending == Ending::Anchored;
-        if survey.member_len > REACH {
-            // It is too long for any chunk to hold.
-            return true;
-        }
-        if !header.is_first() && self.refused_members.contains(&header.member()) {
-            return false;
-        }
-        if at < trail.due {
-            // It lies in the body of a damaged chunk, which was perhaps cut short before it. Then its
-            // member crosses the end of that body without a scar, or it interrupts coded bytes.
-            let crosses_the_end = at + survey.linked_len as u64 > trail.due;
-            return is_anchored && (crosses_the_end || trail.cut_at == Some(at));
-        }
-        // A chunk right after a refused one lies in the same outer chunk, unless that has ended.
-        let (refused_from, refused_to) = trail.refused;
-        let follows_refused = at == refused_to && at - refused_from < REACH as u64;
-        if follows_refused && trail.lone_chunk_end != Some(at) {
-            return false;
-        }
-        // Junk that is too short for a header hides no outer chunk, unless bytes were cut out too.
-        if at - trail.due < MIN_HEADER_LEN as u64 {
-            return survey.ending != Ending::Surrounded;
-        }
-        if header.is_first() {
-            return is_anchored && at >= trail.suspect_until.max(trail.lone_chunk_end.unwrap_or(0));
-        }
-        // Where a member was due to start, the junk may well be this one's start.
-        let lost_its_start = open_member.is_none() && could_hold(at - trail.due, header.offset());
-        is_anchored || (lost_its_start && survey.ending == Ending::Loose)
-    }
-
     /// Hands the chunk that starts the view to the layout.
     fn accept(&mut self, header: &Header, is_intact: bool, starts_member: bool) -> Result<()> {
         let (at, before) = (self.window.position(), self.member);
@@ -358,6 +253,9 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         } else if !is_due {
             // Past junk, a chunk for an earlier gap might be a twin's.
             self.layout.close_gaps()?;
+            // This chunk could be a twin's, whose start was refused or is lost with our end.
+            let invites_twins = same.is_some_and(|member| member.invites_twins);
+            may_be_shifted |= self.trail.has_twin || (invites_twins && gap > 0);
             // Junk between two chunks that follow on hides nothing, but the file is not sound.
             may_be_shifted |= gap == 0 && self.layout.recovery.lost.is_empty();
         }
@@ -376,6 +274,15 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         }
         self.member = Some(Member {
             id: header.member(),
+            invites_twins: same.map_or_else(
+                || {
+                    is_intact
+                        && self.original[..header.content.len]
+                            .array_windows()
+                            .all(|[a, b]| a == b)
+                },
+                |member| member.invites_twins,
+            ),
             size_is_sure: is_sure,
             id_is_sure: is_intact || !header.is_first(),
             reach: reach.max(if has_len {
@@ -418,6 +325,14 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         let (at, trail) = (self.window.position(), &mut self.trail);
         let end = at + header.packed_len() as u64;
         trail.has_junk |= at >= trail.due;
+        if self
+            .member
+            .is_some_and(|member| member.id == header.member())
+            && !trail.is_sealed
+        {
+            trail.refused_twin_end = Some(end).filter(|_| !header.last);
+            trail.has_twin = true;
+        }
         if is_intact {
             trail.refused = (
                 if at == trail.refused.1 {
@@ -449,10 +364,4 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         self.trail.has_junk |= view.bytes[..distance].iter().any(|&byte| byte != 0);
         distance
     }
-}
-
-/// Whether `junk` bytes could be no more than the damaged chunks of `gap` original bytes. A body is
-/// never longer than its original, and the rest is an allowance for headers.
-fn could_hold(junk: u64, gap: u64) -> bool {
-    junk <= gap.saturating_add(gap / 512 + 64)
 }
