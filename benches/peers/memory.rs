@@ -16,7 +16,12 @@ pub(crate) fn print(inputs: &Inputs) -> Result<()> {
         return print_for_this_kernel(inputs);
     }
     // A process chooses its kernel once, so each gets a process.
-    for kernel in ["avx512", "avx2", "portable"] {
+    let vector_kernels: &[_] = if cfg!(target_arch = "aarch64") {
+        &["neon"]
+    } else {
+        &["avx512", "avx2"]
+    };
+    for kernel in vector_kernels.iter().chain(&["portable"]) {
         let mut child = Command::new(std::env::current_exe()?);
         child
             .arg(&inputs.folder)

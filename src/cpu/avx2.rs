@@ -17,15 +17,6 @@ pub(crate) fn load<T: Integer>(from: &[T]) -> __m256i {
     unsafe { _mm256_loadu_si256(from.as_ptr().cast()) }
 }
 
-/// The first 16 bytes of `low` and of `high`, as the halves of a register.
-#[inline]
-#[apply(with_avx2)]
-pub(crate) fn load_halves(low: &[u8], high: &[u8]) -> __m256i {
-    assert!(low.len() >= 16 && high.len() >= 16);
-    // SAFETY: the assertion covers the bytes read, and the loads need no alignment.
-    unsafe { _mm256_loadu2_m128i(high.as_ptr().cast(), low.as_ptr().cast()) }
-}
-
 /// Overwrites the first 32 bytes of `to`.
 #[inline]
 #[apply(with_avx2)]

@@ -6,8 +6,10 @@
 pub(crate) mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
+#[cfg(target_arch = "aarch64")]
+pub(crate) mod neon;
 mod prefetch;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod tokens;
 
 use std::sync::LazyLock;
@@ -15,6 +17,9 @@ use std::sync::LazyLock;
 pub(crate) use prefetch::{prefetch, prefetch_address};
 #[cfg(target_arch = "x86_64")]
 pub(crate) use tokens::{Avx2, Avx512, with_avx2, with_avx512};
+
+#[cfg(target_arch = "aarch64")]
+pub(crate) use tokens::{Neon, with_neon};
 
 use crate::{Error, Result};
 
@@ -41,6 +46,8 @@ pub(crate) enum Kernel {
     Avx2(Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
+    #[cfg(target_arch = "aarch64")]
+    Neon(Neon),
 }
 
 impl Kernel {
@@ -51,6 +58,14 @@ impl Kernel {
             ("avx512", Avx512::detect().map(Self::Avx512)),
             #[cfg(target_arch = "x86_64")]
             ("avx2", Avx2::detect().map(Self::Avx2)),
+            #[cfg(target_arch = "aarch64")]
+            // The loops take lanes for little-endian, as all but a few embedded systems have them.
+            (
+                "neon",
+                Neon::detect()
+                    .filter(|_| cfg!(target_endian = "little"))
+                    .map(Self::Neon),
+            ),
             ("portable", Some(Self::Portable)),
         ]
         .into_iter()
@@ -115,6 +130,8 @@ impl Kernel {
             Self::Avx2(token) => token.run(work),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(token) => token.run(work),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(token) => token.run(work),
         }
     }
 
@@ -123,6 +140,8 @@ impl Kernel {
     pub(crate) fn low_bits(self, value: u64, count: u32) -> u64 {
         match self {
             Self::Portable => value & ((1 << count) - 1),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => value & ((1 << count) - 1),
             // SAFETY: the feature lists of both tokens include BMI2.
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) | Self::Avx512(_) => unsafe {
@@ -132,7 +151,7 @@ impl Kernel {
     }
 }
 
-/// Names the kernel in use: `portable`, `avx2` or `avx512`.
+/// Names the kernel in use: `portable`, `avx2`, `avx512` or `neon`.
 ///
 /// It is the fastest that the CPU runs, unless the environment variable `HUFF_KERNEL` names
 /// another. Compressed bytes never depend on it.

@@ -1,6 +1,6 @@
 //! Proof that the CPU has a set of instructions.
 //!
-//! A *token* such as [`Avx512`] can only be made here, after the CPU has been asked. A function that
+//! A *token* such as `Avx512` can only be made here, after the CPU has been asked. A function that
 //! takes one can therefore call code that uses those instructions, and still be safe to call.
 
 use super::Kernel;
@@ -10,7 +10,7 @@ use super::Kernel;
 ///
 /// A macro cannot write the `$` of a macro that it declares, so that comes in as `$dollar`.
 macro_rules! token {
-    ($dollar:tt $name:ident, $attribute:ident: $($feature:tt),+) => {
+    ($dollar:tt $name:ident, $attribute:ident, $is_detected:ident: $($feature:tt),+) => {
         macro_rules! $attribute {
             ($dollar($dollar function:tt)+) => {
                 $(#[target_feature(enable = $feature)])+
@@ -24,7 +24,7 @@ macro_rules! token {
 
         impl $name {
             pub(super) fn detect() -> Option<Self> {
-                ($(is_x86_feature_detected!($feature))&&+).then_some(Self(()))
+                ($(std::arch::$is_detected!($feature))&&+).then_some(Self(()))
             }
 
             #[inline(always)]
@@ -41,6 +41,12 @@ macro_rules! token {
     };
 }
 
-token!($ Avx2, with_avx2: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
-token!($ Avx512, with_avx512: "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx512f", "avx512bw",
-    "avx512vl", "avx512dq", "avx512vbmi", "avx512vbmi2");
+#[cfg(target_arch = "x86_64")]
+token!($ Avx2, with_avx2, is_x86_feature_detected:
+    "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
+#[cfg(target_arch = "x86_64")]
+token!($ Avx512, with_avx512, is_x86_feature_detected:
+    "bmi1", "bmi2", "lzcnt", "movbe", "popcnt",
+    "avx512f", "avx512bw", "avx512vl", "avx512dq", "avx512vbmi", "avx512vbmi2");
+#[cfg(target_arch = "aarch64")]
+token!($ Neon, with_neon, is_aarch64_feature_detected: "neon");

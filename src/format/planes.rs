@@ -37,7 +37,7 @@ pub(crate) enum Transform {
 
 impl Transform {
     /// How many values back it looks; 0 if it takes no difference.
-    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     pub(crate) fn lag(self) -> usize {
         match self {
             Self::None | Self::Rotate => 0,

@@ -20,7 +20,11 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod detect;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
 
 pub(crate) use detect::detect;
 
@@ -129,7 +133,9 @@ fn split<const W: usize>(
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) => avx512::split::<W>(token, transform, values, planes),
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(token) => avx2::split::<W>(token, transform, values, planes),
+        Kernel::Avx2(token) => vector::split::<W>(token, transform, values, planes),
+        #[cfg(target_arch = "aarch64")]
+        Kernel::Neon(token) => vector::split::<W>(token, transform, values, planes),
         Kernel::Portable => 0,
     };
     kernel.run(
@@ -148,7 +154,9 @@ fn join<const W: usize>(
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(token) => avx512::join::<W>(token, transform, planes, values),
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(token) => avx2::join::<W>(token, transform, planes, values),
+        Kernel::Avx2(token) => vector::join::<W>(token, transform, planes, values),
+        #[cfg(target_arch = "aarch64")]
+        Kernel::Neon(token) => vector::join::<W>(token, transform, planes, values),
         Kernel::Portable => 0,
     };
     kernel.run(

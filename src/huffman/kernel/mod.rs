@@ -134,7 +134,7 @@ pub(super) fn encode<'a>(
         Kernel::Avx512(token) => avx512_encode::whole_rounds(token, code, data, &mut out)?,
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx2(token) => avx2_encode::whole_rounds(token, code, data, &mut out)?,
-        Kernel::Portable => 0,
+        _ => 0,
     };
     (done == data.len() || portable_encode::rest(kernel, code, data, done, &mut out, table))
         .then_some(out)
@@ -144,6 +144,7 @@ pub(super) fn encode<'a>(
 ///
 /// The streams take the first `len` bytes, and at least [`READ_MARGIN`] more must follow. A stream
 /// that runs into those yields junk, but its position shows it.
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 pub(super) fn decode(
     kernel: Kernel,
     code: &Code,
@@ -153,33 +154,27 @@ pub(super) fn decode(
     out: &mut [u8],
     workspace: &mut Workspace,
 ) {
-    let suits_vectors = positions.len() >= VECTOR_STREAMS && code.is_aligned();
-    let round_len = PIECE * positions.len();
-    let whole = out.len() / round_len * round_len;
     // A vector loop takes as many whole rounds as there are, and the plain one takes the rest.
-    match kernel {
-        #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(token) if suits_vectors => {
-            avx512_decode::whole_rounds(token, code, bytes, positions, &mut out[..whole]);
+    #[cfg(target_arch = "x86_64")]
+    if positions.len() >= VECTOR_STREAMS && code.is_aligned() {
+        let round_len = PIECE * positions.len();
+        let (rounds, rest) = out.split_at_mut(out.len() / round_len * round_len);
+        match kernel {
+            Kernel::Avx512(token) => {
+                avx512_decode::whole_rounds(token, code, bytes, positions, rounds);
+                return plain_decode::decode(code, bytes, positions, rest);
+            }
+            Kernel::Avx2(token) if code.mean_length() >= avx2_decode::MIN_MEAN_LENGTH => {
+                let rows = &mut workspace.rows;
+                avx2_decode::whole_rounds(token, code, bytes, len, positions, rounds, rows);
+                return plain_decode::decode(code, bytes, positions, rest);
+            }
+            _ => {}
         }
-        #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(token)
-            if suits_vectors && code.mean_length() >= avx2_decode::MIN_MEAN_LENGTH =>
-        {
-            avx2_decode::whole_rounds(
-                token,
-                code,
-                bytes,
-                len,
-                positions,
-                &mut out[..whole],
-                &mut workspace.rows,
-            );
-        }
-        _ if out.len() < MIN_LEN_FOR_TABLES => {
-            return plain_decode::decode(code, bytes, positions, out);
-        }
-        _ => return portable_decode::decode(kernel, code, bytes, positions, out, workspace),
     }
-    plain_decode::decode(code, bytes, positions, &mut out[whole..]);
+    if out.len() < MIN_LEN_FOR_TABLES {
+        plain_decode::decode(code, bytes, positions, out);
+    } else {
+        portable_decode::decode(kernel, code, bytes, positions, out, workspace);
+    }
 }

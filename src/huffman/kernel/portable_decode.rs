@@ -16,8 +16,9 @@ use crate::memory::{Buffer, CACHE_LINE, row_stride};
 /// Lookups between two refills of the accumulator.
 const LOOKUPS: usize = (bits::MAX_BITS / MAX_CODE_BITS as u32) as usize;
 
-/// Streams whose lookups alternate, to fill the wait for each.
-const LOCKSTEP: usize = 4;
+/// Streams whose lookups alternate, to fill the wait for each. A stream takes three registers, of
+/// which AArch64 has enough for twice as many.
+const LOCKSTEP: usize = if cfg!(target_arch = "aarch64") { 8 } else { 4 };
 
 /// Below this mean length, a lookup often holds more than three words, which pays for entries of
 /// twice the size.
@@ -90,11 +91,16 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
     }
 
     fn fill(&self, kernel: Kernel, streams: &mut [Stream], rows: &mut [u8]) {
-        for group in streams.as_chunks_mut::<LOCKSTEP>().0 {
+        let (groups, rest) = streams.as_chunks_mut::<LOCKSTEP>();
+        for group in groups {
             kernel.run_knowing(
                 #[inline(always)]
                 |kernel| self.bursts(kernel, group, rows),
             );
+        }
+        // Blocks of middling length have four streams.
+        if let (true, Ok(four)) = (LOCKSTEP > 4, <&mut [Stream; 4]>::try_from(rest)) {
+            self.bursts(kernel, four, rows);
         }
         for stream in streams {
             kernel.run_knowing(
@@ -116,7 +122,11 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
         let (table, bytes, rows) = (self.table, self.bytes, rows.as_mut_ptr());
         // If the compiler could see this width, it would mask with a copy and an AND. Hidden, it
         // makes `low_bits` one BMI2 instruction, which is one fewer for every lookup.
-        let index_bits = std::hint::black_box(MAX_CODE_BITS.into());
+        let index_bits = if cfg!(target_arch = "x86_64") {
+            std::hint::black_box(MAX_CODE_BITS.into())
+        } else {
+            MAX_CODE_BITS.into()
+        };
         // Each burst prefetches some input of the streams that come next, and some of the output
         // that `deal` will write. Both addresses are computed from the first stream's position and
         // row, times the streams in the group, because the loop has no register to spare for them.
@@ -163,6 +173,7 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
                             *accumulator = accumulator.wrapping_shr(value(entry) as u32);
                             *next = next.sub(usize::from(*table.counts().get_unchecked(index)));
                         }
+                        compute_now(next.addr());
                     }
                 }
                 for (accumulator, stream) in accumulators.iter().zip(&mut *streams) {
@@ -195,6 +206,17 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
             reader.skip(bits.into());
         }
         stream.position = reader.position();
+    }
+}
+
+/// Makes the compiler compute `value` here. For AArch64 it otherwise loads every count of a burst
+/// early and subtracts it late, and runs out of registers for them in between.
+#[inline(always)]
+fn compute_now(_value: usize) {
+    // SAFETY: the assembly is a comment.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("/* {} */", in(reg) _value, options(nomem, nostack, preserves_flags));
     }
 }
 
