@@ -7,6 +7,7 @@ mod sys {
     mod allocator;
     #[cfg(unix)]
     pub(crate) mod descriptors;
+    pub(crate) mod files;
     #[cfg(target_os = "macos")]
     pub(crate) mod macos_access_list;
     pub(crate) mod shutdown;

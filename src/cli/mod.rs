@@ -11,7 +11,6 @@ mod names;
 mod output;
 mod system;
 
-use std::env;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -45,7 +44,7 @@ fn parse_and_dispatch() -> Result<ExitCode> {
     let kernel = huff::kernel_name()?;
     let version = format!("{} (kernel: {kernel})", env!("CARGO_PKG_VERSION"));
     let parser = Cli::command().version(&*version.leak());
-    let mut arguments: Vec<_> = env::args_os().collect();
+    let mut arguments = args::of_process();
     let capped = match (parser.find_subcommand("zip"), &mut arguments[..]) {
         (Some(zip), [_, command, rest @ ..]) if command == "zip" => levels::cap(zip, rest),
         _ => None,
@@ -94,7 +93,10 @@ fn print_parser_answer(answer: &clap::Error) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     // The message quotes an argument, which a shell pattern may have taken from any file name.
-    if env::args_os().any(|argument| argument.to_string_lossy().contains(text::is_invisible)) {
+    if args::of_process()
+        .iter()
+        .any(|argument| argument.to_string_lossy().contains(text::is_invisible))
+    {
         for line in styled(false).lines() {
             stdio::eprint_line(&text::escape(line.as_bytes()));
         }

@@ -232,7 +232,7 @@ mod unix {
 #[cfg(not(unix))]
 mod other {
     use std::path::{Path, PathBuf};
-    use std::{fs, process};
+    use std::process;
 
     use super::Cause;
 
@@ -251,7 +251,7 @@ mod other {
         }
 
         pub(super) fn delete(&self) {
-            let _ = fs::remove_file(&self.0);
+            let _ = crate::sys::files::remove(&self.0);
         }
     }
 

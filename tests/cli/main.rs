@@ -29,3 +29,5 @@ mod standard_streams;
 mod terminal;
 #[cfg(target_os = "linux")]
 mod tools;
+#[cfg(windows)]
+mod windows;

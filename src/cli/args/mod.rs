@@ -1,7 +1,10 @@
 //! The clap definition, from which the help, the man page and the completions all come.
 
 pub(crate) mod levels;
+#[cfg(windows)]
+mod wildcards;
 
+use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -50,6 +53,14 @@ Examples:
   printf AAABBC | huff explain             See a code, its tree and its bits
   huff explain photo.jpg                   Learn why a file does not shrink
   huff explain notes.txt --svg tree.svg    Draw the tree and the frequencies";
+
+/// The command line, with its wildcards expanded.
+pub(crate) fn of_process() -> Vec<OsString> {
+    let arguments = std::env::args_os();
+    #[cfg(windows)]
+    let arguments = arguments.flat_map(wildcards::expand);
+    arguments.collect()
+}
 
 /// A Huffman compressor that runs about as fast as cp
 #[derive(Parser)]

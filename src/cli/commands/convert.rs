@@ -18,7 +18,7 @@ use crate::cli::messages::{Message, UsageError, hinted, text};
 use crate::cli::names;
 use crate::cli::output::{Attributes, Claims, Folders, Output, Policy, Target, Written};
 use crate::cli::system::{identity, lock, stdio};
-use crate::sys::shutdown;
+use crate::sys::{files, shutdown};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -104,8 +104,8 @@ impl<'a> Converter<'a> {
 
     /// Whether data goes to a terminal or another program, and not to a file.
     pub(super) fn feeds_reader(&self) -> bool {
-        let metadata = || stdio::stdout().and_then(|stdout| stdout.metadata());
-        self.uses_stdout && !metadata().is_ok_and(|metadata| metadata.is_file())
+        let metadata = || stdio::stdout().and_then(|stdout| identity::if_regular(&stdout));
+        self.uses_stdout && !matches!(metadata(), Ok(Some(_)))
     }
 
     /// Chooses and reserves the output. `name` is the file name to use when the command line gives
@@ -266,5 +266,5 @@ fn remove_input(path: &Path, before: Option<&Metadata>) -> Result<()> {
         identity::is_unchanged(before, &now),
         "it changed while it was read"
     );
-    Ok(shutdown::step(|_| fs::remove_file(path))?)
+    Ok(shutdown::step(|_| files::remove(path))?)
 }

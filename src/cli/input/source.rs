@@ -11,7 +11,7 @@ use crate::cli::input::Input;
 use crate::cli::messages::progress::Progress;
 use crate::cli::system::blocking::Blocking;
 use crate::cli::system::pipes::PipeGrower;
-use crate::cli::system::stdio;
+use crate::cli::system::{identity, stdio};
 
 pub(crate) struct Source<'a> {
     file: Blocking<File>,
@@ -34,11 +34,7 @@ impl<'a> Source<'a> {
             None => stdio::stdin(),
         };
         let file = file.context("cannot open")?;
-        let metadata = match file.metadata() {
-            // Windows has none for a console.
-            Err(_) if input.size.is_none() => None,
-            metadata => Some(metadata.context("cannot open")?).filter(Metadata::is_file),
-        };
+        let metadata = identity::if_regular(&file).context("cannot open")?;
         ensure!(metadata.is_some() || !walked, "is no longer a regular file");
         Ok(Self {
             is_terminal: metadata.is_none() && file.is_terminal(),

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
+use crate::sys::files;
+
 /// The smallest hole that common file systems keep.
 const PAGE_BYTES: usize = 4096;
 
@@ -12,6 +14,7 @@ pub(super) struct Holes {
     length: u64,
     /// Where the last write ended, which is the file's position.
     written: u64,
+    has_hole: bool,
 }
 
 impl Holes {
@@ -24,6 +27,9 @@ impl Holes {
             .chunks(PAGE_BYTES)
             .take_while(|page| is_zero(page) == is_hole);
         let mut count = first.len() + alike.map(<[u8]>::len).sum::<usize>();
+        if is_hole && !std::mem::replace(&mut self.has_hole, true) {
+            files::allow_holes(file);
+        }
         if !is_hole {
             if self.written != self.length {
                 self.written = file.seek(SeekFrom::Start(self.length))?;

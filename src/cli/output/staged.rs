@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use super::{attributes, close};
 use crate::cli::names;
-use crate::sys::shutdown;
+use crate::sys::{files, shutdown};
 
 pub(super) struct Staged {
     file: File,
@@ -62,7 +62,7 @@ impl Staged {
             None => {
                 return shutdown::step(|_| {
                     nameless::link(&file, &path)?;
-                    close(file).or_else(|error| fs::remove_file(&path).and(Err(error)))
+                    close(file).or_else(|error| files::remove(&path).and(Err(error)))
                 });
             }
         };
@@ -108,7 +108,7 @@ impl HiddenName {
     fn rename(mut self, to: &Path, replace: bool) -> io::Result<()> {
         shutdown::step(|step| {
             if replace {
-                fs::rename(&self.path, to)?;
+                files::replace(&self.path, to)?;
             } else {
                 rename_unless_taken(&self.path, to)?;
             }
@@ -123,7 +123,7 @@ impl Drop for HiddenName {
     fn drop(&mut self) {
         if !self.renamed {
             shutdown::step(|step| {
-                let _ = fs::remove_file(&self.path);
+                let _ = files::remove(&self.path);
                 step.forget_leftover(&self.path);
             });
         }
@@ -141,7 +141,7 @@ fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
         }
     }
     if fs::hard_link(from, to).is_ok() {
-        return fs::remove_file(from);
+        return files::remove(from);
     }
     if fs::symlink_metadata(to).is_ok() {
         return Err(io::ErrorKind::AlreadyExists.into());

@@ -1,6 +1,7 @@
 //! Telling whether two names lead to the same file.
 
 use std::fs::{File, Metadata};
+use std::io;
 use std::path::Path;
 
 /// What all the names of one regular file, folder or disk have in common: the number of its volume,
@@ -54,6 +55,16 @@ impl FileId {
         let facts = winapi_util::file::information(file).ok()?;
         Some(Self(facts.volume_serial_number(), facts.file_index()))
     }
+}
+
+/// The metadata of `file`, if it is a regular one.
+pub(crate) fn if_regular(file: &File) -> io::Result<Option<Metadata>> {
+    // Windows has no metadata for a console, and that of a pipe passes for a file's.
+    #[cfg(windows)]
+    if !winapi_util::file::typ(file)?.is_disk() {
+        return Ok(None);
+    }
+    Ok(Some(file.metadata()?).filter(Metadata::is_file))
 }
 
 /// Whether this is a block device.

@@ -42,7 +42,7 @@ pub(crate) fn eprint_line(line: &str) {
 
 /// Names the output in a write error, or ends the process if a pipe has lost its reader.
 pub(crate) fn write_failure(error: io::Error, output: &str) -> anyhow::Error {
-    if error.kind() == io::ErrorKind::BrokenPipe {
+    if has_lost_reader(&error) {
         shutdown::now(Cause::BrokenPipe);
     }
     anyhow::Error::new(error).context(format!("cannot write {output}"))
@@ -64,6 +64,10 @@ mod unix {
 
     pub(crate) fn stdout() -> io::Result<File> {
         duplicate(1)
+    }
+
+    pub(super) fn has_lost_reader(error: &io::Error) -> bool {
+        error.kind() == io::ErrorKind::BrokenPipe
     }
 
     pub(super) fn text_stdout() -> io::Result<Blocking<File>> {
@@ -115,6 +119,13 @@ mod windows {
             .as_handle()
             .try_clone_to_owned()
             .map(File::from)
+    }
+
+    /// Windows has three codes for that, of which the standard library knows two.
+    pub(super) fn has_lost_reader(error: &io::Error) -> bool {
+        use windows_sys::Win32::Foundation::ERROR_PIPE_NOT_CONNECTED;
+        error.kind() == io::ErrorKind::BrokenPipe
+            || error.raw_os_error() == Some(ERROR_PIPE_NOT_CONNECTED as i32)
     }
 
     /// The standard library converts text to the UTF-16 that a console takes.

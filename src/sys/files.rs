@@ -1,0 +1,88 @@
+//! Steps on files that are one plain call on Unix, and take more on Windows.
+
+#[cfg(not(windows))]
+pub(crate) use plain::*;
+#[cfg(windows)]
+pub(crate) use windows::*;
+
+#[cfg(not(windows))]
+mod plain {
+    use std::fs::File;
+    pub(crate) use std::fs::{remove_file as remove, rename as replace};
+
+    /// Any file may have holes here.
+    pub(crate) fn allow_holes(_file: &File) {}
+}
+
+#[cfg(windows)]
+#[allow(unsafe_code)]
+mod windows {
+    use std::fs::{self, File, Permissions};
+    use std::io;
+    use std::os::windows::fs::OpenOptionsExt;
+    use std::os::windows::io::AsRawHandle;
+    use std::path::Path;
+    use std::ptr::{null, null_mut};
+
+    use windows_sys::Win32::Storage::FileSystem::{FILE_READ_ATTRIBUTES, FILE_WRITE_ATTRIBUTES};
+    use windows_sys::Win32::System::IO::DeviceIoControl;
+    use windows_sys::Win32::System::Ioctl::FSCTL_SET_SPARSE;
+
+    /// Deletes a name, even of a read-only file.
+    pub(crate) fn remove(path: &Path) -> io::Result<()> {
+        fs::remove_file(path).or_else(|error| {
+            let Some((read_only, writable)) = permissions_if_read_only(path) else {
+                return Err(error);
+            };
+            // The flag belongs to the file, which may have other names. The handle outlives this
+            // one, so the flag can be put back.
+            let access = FILE_READ_ATTRIBUTES | FILE_WRITE_ATTRIBUTES;
+            let file = File::options().access_mode(access).open(path)?;
+            file.set_permissions(writable)?;
+            let removed = fs::remove_file(path);
+            let _ = file.set_permissions(read_only);
+            removed
+        })
+    }
+
+    /// Renames a file over another, even a read-only one.
+    pub(crate) fn replace(from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to).or_else(|error| {
+            let Some((read_only, writable)) = permissions_if_read_only(to) else {
+                return Err(error);
+            };
+            fs::set_permissions(to, writable)?;
+            fs::rename(from, to).inspect_err(|_| drop(fs::set_permissions(to, read_only)))
+        })
+    }
+
+    /// Those of a read-only file, and the same without that flag.
+    fn permissions_if_read_only(path: &Path) -> Option<(Permissions, Permissions)> {
+        let metadata = fs::symlink_metadata(path).ok()?;
+        let mut writable = metadata.permissions();
+        #[expect(clippy::permissions_set_readonly_false, reason = "it warns of Unix")]
+        writable.set_readonly(false);
+        (metadata.is_file() && metadata.permissions().readonly())
+            .then(|| (metadata.permissions(), writable))
+    }
+
+    /// Marks `file` as sparse. Without the mark, or where it is refused, Windows fills what a seek
+    /// skips with zeros: the content is the same, but it takes up space.
+    pub(crate) fn allow_holes(file: &File) {
+        let (handle, mut returned) = (file.as_raw_handle(), 0);
+        // SAFETY: the handle is open, and not for overlapped use. This request takes no buffer, and
+        // `returned` outlives the call.
+        unsafe {
+            DeviceIoControl(
+                handle,
+                FSCTL_SET_SPARSE,
+                null(),
+                0,
+                null_mut(),
+                0,
+                &mut returned,
+                null_mut(),
+            );
+        }
+    }
+}
