@@ -11,10 +11,18 @@ permissions:
 jobs:
   linux:
     runs-on: ubuntu-latest
+    container: rust:bookworm
+    steps:
+      - uses: actions/checkout@v4
+      - run: .ci/run
+
+  arm:
+    runs-on: ubuntu-24.04-arm
     steps:
       - uses: actions/checkout@v4
       - run: rustup update stable
-      - run: .ci/run
+      - run: cargo test --locked
+      - run: cargo bench --locked -- --only memory
 
   other:
     strategy:
