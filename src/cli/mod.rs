@@ -11,14 +11,15 @@ mod names;
 mod output;
 mod system;
 
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches};
 use huff::Level;
 
-use args::{Cli, Command, levels};
-use commands::{explain, list, manual, test, unzip, zip};
+use args::{Cli, Command, levels, suggestion};
+use commands::{cat, explain, list, manual, test, unzip, zip};
 use messages::{UsageError, text};
 use system::stdio;
 
@@ -43,21 +44,32 @@ fn parse_and_dispatch() -> Result<ExitCode> {
     shutdown::catch_signals();
     let kernel = huff::kernel_name()?;
     let version = format!("{} (kernel: {kernel})", env!("CARGO_PKG_VERSION"));
-    let parser = Cli::command().version(&*version.leak());
+    let mut parser = Cli::command().version(&*version.leak());
     let mut arguments = args::of_process();
-    let capped = match (parser.find_subcommand("zip"), &mut arguments[..]) {
-        (Some(zip), [_, command, rest @ ..]) if command == "zip" => levels::cap(zip, rest),
-        _ => None,
+    if arguments.len() <= 1 && (io::stdin().is_terminal() || io::stdout().is_terminal()) {
+        // Someone who types the bare name is after the help, not the filter.
+        stdio::eprint_line(parser.render_help().to_string().trim_end());
+        return Ok(ExitCode::from(USAGE_STATUS));
+    }
+    let capped = match &mut arguments[..] {
+        [_, command, rest @ ..] if command == "zip" => parser
+            .find_subcommand("zip")
+            .and_then(|zip| levels::cap(zip, rest)),
+        [_, command, ..] if parser.find_subcommand(&command).is_some() => None,
+        all => levels::cap(&parser, all),
     };
     let parsed = parser
-        .try_get_matches_from(arguments)
+        .try_get_matches_from(&arguments)
         .and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
     let command = match parsed {
-        Ok(cli) => cli.command,
-        Err(answer) => return print_parser_answer(&answer),
+        Ok(cli) => cli.into_command(),
+        Err(answer) => {
+            return suggestion::for_missing_command(&answer, &arguments[1..])
+                .map_or_else(|| print_parser_answer(&answer), Err);
+        }
     };
     if let (Command::Zip(args), Some(asked)) = (&command, capped)
-        && args.level.0 == Level::BEST
+        && args.coding.level.0 == Some(Level::BEST)
     {
         let note = format!("there is no level {asked}; using 9, the highest");
         messages::print_note(args.work.verbosity(), &note);
@@ -67,9 +79,10 @@ fn parse_and_dispatch() -> Result<ExitCode> {
 
 fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
-        Command::Zip(args) if args.decompress => unzip::run(&args.into()),
+        Command::Zip(args) if args.coding.decompress => unzip::run(&args.into()),
         Command::Zip(args) => zip::run(&args),
         Command::Unzip(args) => unzip::run(&args),
+        Command::Cat(args) => cat::run(&args),
         Command::Test(args) => test::run(&args),
         Command::List(args) => list::run(&args),
         Command::Explain(args) => explain::run(&args).map(|()| ExitCode::SUCCESS),

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::Read;
 
+use super::cuts::read_chunk;
 use super::writer::{Framer, Packer};
-use super::zip::read_chunk;
 use crate::huffman::code::Code;
 use crate::huffman::histogram::Histogram;
 use crate::huffman::tree::{Shape, code_lengths};

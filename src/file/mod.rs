@@ -1,5 +1,6 @@
 //! Whole files: chunks in order, through slices, adapters or threads.
 
+mod cuts;
 mod decoder;
 mod encoder;
 mod explain;

@@ -3,8 +3,8 @@
 use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 
+use super::cuts::{Cut, Cutter};
 use super::pipeline::{self, Fetched, Steps};
-use super::reader::fill;
 use super::writer::{Framer, Packer};
 use crate::format::member::Origin;
 use crate::memory::Buffer;
@@ -29,6 +29,9 @@ pub struct ZipOptions {
     pub threads: NonZeroUsize,
     /// A name and time to store.
     pub origin: Option<Origin>,
+    /// End chunks where the content says, so that an edit to the input changes little of the output,
+    /// and rsync can reuse the rest. The output is a little larger.
+    pub rsyncable: bool,
 }
 
 impl Default for ZipOptions {
@@ -37,6 +40,7 @@ impl Default for ZipOptions {
             level: Level::FAST,
             threads: NonZeroUsize::MIN,
             origin: None,
+            rsyncable: false,
         }
     }
 }
@@ -62,11 +66,17 @@ impl ZipOptions {
             ..self
         }
     }
+
+    /// Sets [`rsyncable`](Self::rsyncable).
+    #[must_use]
+    pub fn with_rsyncable(self, rsyncable: bool) -> Self {
+        Self { rsyncable, ..self }
+    }
 }
 
 struct Slot {
     input: Buffer,
-    len: usize,
+    cut: Cut,
     packer: Packer,
 }
 
@@ -82,28 +92,28 @@ pub fn zip(
     mut output: impl Write + Send,
     options: &ZipOptions,
 ) -> Result<Sizes> {
-    let chunk_len = options.level.chunk_len();
+    let mut cutter = Cutter::new(options.level, options.rsyncable);
     let mut framer = Framer::new(options.origin.clone());
     let steps = Steps {
         new_slot: &|| Slot {
             input: Buffer::default(),
-            len: 0,
+            cut: Cut::default(),
             packer: Packer::new(options.level),
         },
         read: &mut |slot| {
-            slot.len = read_chunk(&mut input, &mut slot.input, chunk_len)?.len();
-            Ok(if slot.len < chunk_len {
+            slot.cut = cutter.next(&mut input, &mut slot.input)?;
+            Ok(if slot.cut.ends_input {
                 Fetched::Final
             } else {
                 Fetched::More
             })
         },
         code: |slot| {
-            slot.packer.pack(&slot.input[..slot.len]);
+            slot.packer.pack(&slot.input[..slot.cut.len]);
             Ok(())
         },
         write: &mut |slot| {
-            slot.packer.frame(&mut framer, slot.len < chunk_len);
+            slot.packer.frame(&mut framer, slot.cut.ends_input);
             output
                 .write_all(slot.packer.framed())
                 .and_then(|()| output.flush())
@@ -112,21 +122,4 @@ pub fn zip(
     };
     pipeline::run(options.threads, steps)?;
     Ok(framer.sizes)
-}
-
-/// Reads `chunk_len` bytes, or fewer at the end of the input. The buffer grows as they arrive, so
-/// that a small file does not pay for a large one.
-pub(super) fn read_chunk<'a>(
-    input: &mut impl Read,
-    buffer: &'a mut Buffer,
-    chunk_len: usize,
-) -> Result<&'a [u8]> {
-    let mut filled = 0;
-    loop {
-        let room = buffer.len().max(32 * filled).clamp(16 << 10, chunk_len);
-        filled += fill(input, &mut buffer.grown(room, filled)[filled..])?;
-        if filled < room || filled == chunk_len {
-            return Ok(&buffer[..filled]);
-        }
-    }
 }

@@ -160,7 +160,7 @@ fn the_version_names_the_kernel_and_a_bad_one_is_an_error() {
 fn usage_errors_exit_with_2_and_touch_nothing() {
     let dir = Dir::with(&[("a", b"a"), ("b", b"b"), ("c.huff", &packed(b"c"))]);
     let mistakes = [
-        "",
+        "a",
         "squeeze a",
         "zip --nonsense a",
         "zip -0 a",
@@ -211,7 +211,7 @@ fn standard_error_gets_a_summary_only_on_request_when_it_is_not_a_terminal() {
 #[test]
 fn help_manual_and_completions_cover_the_commands() {
     let dir = Dir::with(&[]);
-    for command in ["", "zip", "unzip", "test", "list"] {
+    for command in ["", "zip", "unzip", "cat", "test", "list"] {
         mentions(
             &dir.huff(&format!("{command} --help")).ok_text(),
             &["Usage: huff", "Examples:"],
@@ -219,12 +219,19 @@ fn help_manual_and_completions_cover_the_commands() {
     }
     mentions(
         &dir.huff("man").ok_text(),
-        &[".TH huff 1", "HUFF UNZIP", r"\-\-recover", "EXIT STATUS"],
+        &[
+            ".TH huff 1",
+            "HUFF UNZIP",
+            r"\-\-recover",
+            "EXIT STATUS",
+            "HUFF CAT",
+            "HUFF_LEVEL",
+        ],
     );
     for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
         mentions(
             &dir.huff(&format!("completions {shell}")).ok_text(),
-            &["unzip", "files-from"],
+            &["unzip", "files-from", "rsyncable", "skip-compressed"],
         );
     }
 }

@@ -4,6 +4,7 @@ mod basics;
 mod batches;
 mod collisions;
 mod damage;
+mod drop_in;
 mod inspect;
 mod older_formats;
 mod outputs;

@@ -72,6 +72,8 @@ impl Dir {
         let mut command = Command::new(program.as_ref());
         command
             .current_dir(self.0.path())
+            .env_remove("HUFF_LEVEL")
+            .env_remove("HUFF_THREADS")
             .args(args.split_whitespace());
         command
     }

@@ -159,3 +159,20 @@ fn a_usage_error_does_not_pass_control_characters_on() {
         "{shown:?}"
     );
 }
+
+#[test]
+fn the_bare_name_prints_the_help_and_the_filter_spares_the_terminal() {
+    let (dir, terminal) = (Dir::with(&[]), Terminal::new());
+    let help = ["Usage: huff", "Commands:"];
+    mentions(
+        &run(dir.command("").stdin(terminal.stream())).exits(2),
+        &help,
+    );
+    mentions(
+        &run(dir.command("").stdout(terminal.stream())).exits(2),
+        &help,
+    );
+    run(dir.command("-6").stdout(terminal.stream())).fails(&["not written to a terminal"]);
+    run(dir.command("-d").stdin(terminal.stream())).fails(&["not read from a terminal"]);
+    assert_eq!(terminal.close(), "");
+}

@@ -1,8 +1,8 @@
-//! Working with the real GNU tar, find and parallel.
+//! Working with the real tar, find, parallel, sort, logrotate and rsync.
 
 use std::process::Command;
 
-use crate::support::{CHUNK, Dir, lacks, mentions, packed, run, text};
+use crate::support::{CHUNK, Dir, lacks, lacks_program, mentions, packed, run, text};
 
 fn lacks_tool(tool: &str, package: &str) -> bool {
     let version = Command::new(tool).arg("--version").output();
@@ -18,7 +18,7 @@ fn tar_creates_lists_and_extracts() {
         return;
     }
     let data = text(3 * CHUNK);
-    for program in ["huff zip", "huff zip -3"] {
+    for program in ["huff", "huff -3 --rsyncable", "huff zip", "huff zip -3"] {
         let dir = Dir::with(&[("src/big", &data), ("src/sub/empty", b"")]);
         let tar = |args| dir.shell(&format!("tar -I '{program}' {args}")).ok_text();
         tar("-cf src.tar.huff src; mkdir out");
@@ -61,4 +61,64 @@ fn parallel_makes_joined_members_that_unzip_to_the_original() {
     );
     assert!(dir.huff("unzip -c big.huff").ok() == data);
     dir.holds("big big.huff");
+}
+
+#[test]
+fn sort_compresses_its_temporary_files() {
+    if lacks_tool("sort", "GNU coreutils") {
+        return;
+    }
+    let dir = Dir::with(&[("lines", &text(2 * CHUNK))]);
+    // With this little memory sort must spill, as the failure of `false` shows.
+    let sort = |program| {
+        dir.shell(&format!(
+            "sort -S 1M -T . --compress-program={program} lines"
+        ))
+    };
+    assert!(!sort("false").0.status.success());
+    assert!(sort("huff").ok() == dir.shell("sort lines").ok());
+}
+
+#[test]
+fn logrotate_compresses_old_logs_and_cat_reads_them_all() {
+    if lacks_program("logrotate") {
+        return;
+    }
+    let dir = Dir::with(&[]);
+    let script = r#"
+        umask 077 && chmod 700 .
+        printf '%s\n' "$PWD/app.log {" 'rotate 3' create compress \
+            "compresscmd $(command -v huff)" 'compressext .huff' 'compressoptions -6' '}' > conf
+        for day in monday tuesday; do
+            echo $day > app.log
+            logrotate --force --state state conf
+        done
+        echo wednesday > app.log
+        huff cat app.log*"#;
+    assert_eq!(dir.shell(script).ok_text(), "wednesday\ntuesday\nmonday\n");
+    dir.holds("conf state app.log app.log.1.huff app.log.2.huff");
+}
+
+#[test]
+fn rsync_reuses_most_of_an_rsyncable_archive() {
+    if lacks_program("rsync") {
+        return;
+    }
+    let old = text(24 * CHUNK);
+    let dir = Dir::with(&[
+        ("old", &old),
+        ("new", &[b"a new first line\n", &old[..]].concat()),
+    ]);
+    let reused_percent = |flag| {
+        let script = format!(
+            "huff zip -f {flag} old new
+            LC_ALL=C rsync -I --no-whole-file --stats --no-human-readable new.huff old.huff"
+        );
+        let statistics = dir.shell(&script).ok_text();
+        let matched = statistics.split("Matched data: ").nth(1).unwrap();
+        let matched: usize = matched.split(' ').next().unwrap().parse().unwrap();
+        100 * matched / dir.read("new.huff").len()
+    };
+    assert!(reused_percent("--rsyncable") >= 85);
+    assert!(reused_percent("") < 10);
 }

@@ -6,7 +6,15 @@ use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
 use huff::Level;
 
 /// The flags `-1` to `-9`, of which the last one counts.
-pub(crate) struct LevelFlags(pub(crate) Level);
+pub(crate) struct LevelFlags(pub(crate) Option<Level>);
+
+impl LevelFlags {
+    /// The level of the flags, or else that of the environment, or else the default.
+    pub(crate) fn get(&self) -> anyhow::Result<Level> {
+        self.0
+            .map_or_else(|| Ok(super::environment::level()?.unwrap_or_default()), Ok)
+    }
+}
 
 const LEVEL_IDS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
@@ -20,7 +28,7 @@ impl Args for LevelFlags {
             match digit {
                 '1' => flag
                     .long("fast")
-                    .help("Fastest: Huffman coding alone (the default)"),
+                    .help("Fastest: Huffman coding alone (the default, unless HUFF_LEVEL is set)"),
                 '9' => flag
                     .long("best")
                     .help("Smallest: -2 to -9 search ever harder for repeats"),
@@ -37,8 +45,7 @@ impl Args for LevelFlags {
 impl FromArgMatches for LevelFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = LEVEL_IDS.into_iter().find(|id| matches.get_flag(id));
-        let level = given.and_then(|id| Level::new(id.parse().ok()?));
-        Ok(Self(level.unwrap_or_default()))
+        Ok(Self(given.and_then(|id| Level::new(id.parse().ok()?))))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

@@ -1,6 +1,9 @@
 //! The clap definition, from which the help, the man page and the completions all come.
 
+mod environment;
+mod examples;
 pub(crate) mod levels;
+pub(crate) mod suggestion;
 #[cfg(windows)]
 mod wildcards;
 
@@ -8,6 +11,7 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint};
 use huff::legacy::Format;
@@ -16,43 +20,8 @@ use self::levels::LevelFlags;
 use crate::cli::messages::{Verbosity, text};
 use crate::cli::names;
 
-const EXAMPLES: &str = "\
-Examples:
-  huff zip data.bin                         Write data.bin.huff
-  huff unzip data.bin.huff                  Restore data.bin
-  huff zip -9 -r --rm logs                  Shrink each file in place
-  tar -I 'huff zip' -cf src.tar.huff src    Pack a folder into one file";
-
-const ZIP_EXAMPLES: &str = "\
-Examples:
-  huff zip data.bin                       Write data.bin.huff
-  huff zip -6 --rm app.log                Smaller; then delete app.log
-  huff zip -r logs --output-dir backup    Mirror the tree below logs
-  pg_dump shop | huff zip > shop.huff     Filter a stream
-  find . -name '*.csv' -print0 | huff zip --files-from - --null";
-
-const UNZIP_EXAMPLES: &str = "\
-Examples:
-  huff unzip data.bin.huff                  Restore data.bin
-  huff unzip -c app.log.huff | grep ERROR   Read without writing a file
-  huff unzip --range 1G:4K disk.img.huff    Print 4 KiB from the middle
-  huff unzip --recover -o saved bad.huff    Save what a damaged file holds";
-
-const TEST_EXAMPLES: &str = "\
-Examples:
-  huff test data.bin.huff    Exit with 0 if the file is sound
-  huff test -r backup        Check every compressed file in a tree";
-
-const LIST_EXAMPLES: &str = "\
-Examples:
-  huff list *.huff              Print a table
-  huff list --json -r backup    Print one JSON object a line";
-
-const EXPLAIN_EXAMPLES: &str = "\
-Examples:
-  printf AAABBC | huff explain             See a code, its tree and its bits
-  huff explain photo.jpg                   Learn why a file does not shrink
-  huff explain notes.txt --svg tree.svg    Draw the tree and the frequencies";
+/// The most that `-T` takes.
+const MAX_THREADS: u16 = 256;
 
 /// The command line, with its wildcards expanded.
 pub(crate) fn of_process() -> Vec<OsString> {
@@ -64,29 +33,72 @@ pub(crate) fn of_process() -> Vec<OsString> {
 
 /// A Huffman compressor that runs about as fast as cp
 #[derive(Parser)]
-#[command(name = "huff", bin_name = "huff", version, after_help = EXAMPLES)]
+#[command(name = "huff", bin_name = "huff", version, after_help = examples::OVERVIEW)]
 #[command(args_override_self = true, max_term_width = 100)]
+#[command(args_conflicts_with_subcommands = true)]
 pub(crate) struct Cli {
     #[command(subcommand)]
-    pub(crate) command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    filter: FilterArgs,
+}
+
+impl Cli {
+    /// With no command, it is `zip` from standard input to standard output.
+    pub(crate) fn into_command(self) -> Command {
+        let FilterArgs {
+            coding,
+            force,
+            work,
+            ..
+        } = self.filter;
+        self.command.unwrap_or(Command::Zip(ZipArgs {
+            coding,
+            skip_compressed: false,
+            work,
+            inputs: InputArgs::default(),
+            outputs: OutputArgs {
+                force,
+                ..OutputArgs::default()
+            },
+        }))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "With no command, from standard input to standard output")]
+struct FilterArgs {
+    #[command(flatten)]
+    coding: CodingArgs,
+    /// Write to standard output, as it does anyway
+    #[arg(short = 'c', long = "stdout")]
+    _stdout: bool,
+    /// Allow compressed data on a terminal
+    #[arg(short, long)]
+    force: bool,
+    #[command(flatten)]
+    work: WorkArgs,
 }
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Compress each FILE to FILE.huff
-    #[command(after_help = ZIP_EXAMPLES)]
+    #[command(after_help = examples::ZIP)]
     Zip(ZipArgs),
     /// Restore each FILE.huff to FILE
-    #[command(after_help = UNZIP_EXAMPLES)]
+    #[command(after_help = examples::UNZIP)]
     Unzip(UnzipArgs),
+    /// Print each FILE: unzipped if it is a huff file, and else as it is
+    #[command(after_help = examples::CAT)]
+    Cat(ReadArgs),
     /// Verify compressed files without writing anything
-    #[command(after_help = TEST_EXAMPLES)]
-    Test(TestArgs),
+    #[command(after_help = examples::TEST)]
+    Test(ReadArgs),
     /// Show the sizes, methods and stored names of compressed files
-    #[command(after_help = LIST_EXAMPLES)]
+    #[command(after_help = examples::LIST)]
     List(ListArgs),
     /// Show the Huffman code of a file, its tree, and where the bytes go
-    #[command(after_help = EXPLAIN_EXAMPLES)]
+    #[command(after_help = examples::EXPLAIN)]
     Explain(ExplainArgs),
     /// Print the completion script for a shell
     Completions {
@@ -98,12 +110,24 @@ pub(crate) enum Command {
 }
 
 #[derive(Args)]
-pub(crate) struct ZipArgs {
+pub(crate) struct CodingArgs {
     #[command(flatten)]
     pub(crate) level: LevelFlags,
+    /// Cut chunks by content, so that rsync can reuse most of an older version
+    #[arg(long)]
+    pub(crate) rsyncable: bool,
     /// Unzip instead (tar adds this flag to extract)
     #[arg(short, long)]
     pub(crate) decompress: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct ZipArgs {
+    #[command(flatten)]
+    pub(crate) coding: CodingArgs,
+    /// Leave files alone that are compressed already, such as gzip or JPEG
+    #[arg(long)]
+    pub(crate) skip_compressed: bool,
     #[command(flatten)]
     pub(crate) work: WorkArgs,
     #[command(flatten)]
@@ -148,8 +172,9 @@ impl From<ZipArgs> for UnzipArgs {
     }
 }
 
+// For the commands that decode but write no file. clap would print a doc comment as their help.
 #[derive(Args)]
-pub(crate) struct TestArgs {
+pub(crate) struct ReadArgs {
     #[command(flatten)]
     pub(crate) decode: DecodeArgs,
     #[command(flatten)]
@@ -187,7 +212,7 @@ pub(crate) struct ExplainArgs {
     pub(crate) force: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Input")]
 pub(crate) struct InputArgs {
     /// Files to read; with none, or with -, standard input
@@ -204,7 +229,7 @@ pub(crate) struct InputArgs {
     pub(crate) null: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct OutputArgs {
     /// Write to standard output
@@ -232,9 +257,9 @@ pub(crate) struct OutputArgs {
 
 #[derive(Args)]
 pub(crate) struct WorkArgs {
-    /// Use N threads [default: one a core, up to 8]
-    #[arg(short = 'T', long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=256))]
-    pub(crate) threads: Option<u16>,
+    /// Use N threads [default: HUFF_THREADS, or one a core up to 8]
+    #[arg(short = 'T', long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=i64::from(MAX_THREADS)))]
+    threads: Option<u16>,
     /// Print errors only
     #[arg(short, long, overrides_with = "verbose")]
     quiet: bool,
@@ -244,6 +269,12 @@ pub(crate) struct WorkArgs {
 }
 
 impl WorkArgs {
+    /// The count that `-T` or the environment asks for.
+    pub(crate) fn threads(&self) -> Result<Option<u16>> {
+        self.threads
+            .map_or_else(environment::threads, |count| Ok(Some(count)))
+    }
+
     pub(crate) fn verbosity(&self) -> Verbosity {
         match (self.quiet, self.verbose) {
             (true, _) => Verbosity::Quiet,

@@ -71,12 +71,12 @@ impl<'a> Converter<'a> {
             .map_or(args.stdout || stdout_by_default, names::is_dash);
         if args.output.is_some() && inputs.len() > 1 {
             bail!(UsageError(
-                "-o takes a single input; for several, use --output-dir or -c"
+                "-o takes a single input; for several, use --output-dir or -c".into()
             ));
         }
         if args.rm && all_to_stdout {
             bail!(UsageError(
-                "--rm cannot be used when writing to standard output"
+                "--rm cannot be used when writing to standard output".into()
             ));
         }
         let mut converter = Self {

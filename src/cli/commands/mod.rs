@@ -1,5 +1,6 @@
 //! One module for each command. `zip` and `unzip` share [`convert`].
 
+pub(super) mod cat;
 mod convert;
 pub(super) mod explain;
 pub(super) mod list;

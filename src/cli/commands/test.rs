@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use crate::cli::args::TestArgs;
+use crate::cli::args::ReadArgs;
 use crate::cli::batch::Batch;
 use crate::cli::batch::threads;
 use crate::cli::input;
@@ -15,12 +15,12 @@ use crate::cli::messages::text;
 use crate::cli::messages::{Message, Reporter, Verbosity};
 use crate::cli::names;
 
-pub(crate) fn run(args: &TestArgs) -> Result<ExitCode> {
+pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
     let inputs = input::gather(&args.inputs, names::has_known_suffix)?;
     let reporter = &Reporter::new(args.work.verbosity(), input::total_size(&inputs), false);
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads, threads::UNZIP_MEMORY_PER_THREAD),
+        threads: threads::count(args.work.threads()?, threads::UNZIP_MEMORY_PER_THREAD),
         one_at_a_time: false,
         reporter,
     };

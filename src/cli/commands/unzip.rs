@@ -38,7 +38,7 @@ pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
     };
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads, memory),
+        threads: threads::count(args.work.threads()?, memory),
         one_at_a_time: converter.uses_stdout,
         reporter,
     };

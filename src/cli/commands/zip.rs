@@ -10,12 +10,19 @@ use crate::cli::args::ZipArgs;
 use crate::cli::batch::Batch;
 use crate::cli::batch::threads;
 use crate::cli::input::source::Source;
-use crate::cli::input::{self, Input};
-use crate::cli::messages::Reporter;
+use crate::cli::input::{self, Input, signature};
+use crate::cli::messages::{Message, Reporter};
 use crate::cli::names;
+use crate::cli::output::Target;
+
+enum Job<'a> {
+    Zip(Box<(Source<'a>, Heritage, Target)>),
+    /// The input is in this format already.
+    Skip(&'static str),
+}
 
 pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
-    let level = args.level.0;
+    let level = args.coding.level.get()?;
     let inputs = input::gather(&args.inputs, |path| !names::has_own_suffix(path))?;
     let converter = Converter::new(&args.outputs, Direction::Zip, &inputs, false)?;
     let mut reporter = Reporter::new(
@@ -26,22 +33,40 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
     reporter.progress.count_on_write();
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads, level.memory_per_thread()),
+        threads: threads::count(args.work.threads()?, level.memory_per_thread()),
         one_at_a_time: converter.uses_stdout,
         reporter: &reporter,
     };
     let status = batch.run(
         |input, lease| {
-            let source = Source::open(input, &reporter.progress)?;
+            let mut source = Source::open(input, &reporter.progress)?;
+            // What is read from anything but a named file would be lost if it were skipped.
+            if args.skip_compressed
+                && input.path.is_some()
+                && source.metadata().is_some()
+                && let Some(format) = signature::compressed_as(source.peek(signature::is_settled)?)
+            {
+                return Ok(Job::Skip(format));
+            }
             let name = input.path.as_deref().and_then(names::zipped);
             let mut heritage = Heritage::of(&source);
             let target = converter.place(input, name, &mut heritage, lease)?;
-            Ok((source, heritage, target))
+            Ok(Job::Zip(Box::new((source, heritage, target))))
         },
-        |input, (source, heritage, target), threads| {
+        |input, job, threads| {
+            let (source, heritage, target) = match job {
+                Job::Zip(opened) => *opened,
+                Job::Skip(format) => {
+                    let name = input.name();
+                    return Ok(Message::Summary(format!(
+                        "{name}: skipped, as it is {format} data"
+                    )));
+                }
+            };
             let mut options = ZipOptions::default()
                 .with_level(level)
-                .with_threads(threads);
+                .with_threads(threads)
+                .with_rsyncable(args.coding.rsyncable);
             if args.outputs.name {
                 options.origin = origin_of(input, &source);
             }

@@ -9,21 +9,10 @@ use huff::legacy::{self, Format};
 use huff::{MAGIC, Sizes, UnzipOptions};
 
 use crate::cli::input::Input;
+use crate::cli::input::signature::{self, Kind, Signature};
 use crate::cli::input::source::Source;
 use crate::cli::messages::hinted;
 use crate::cli::names;
-
-/// How the files of other compressors start, what they are, and what opens them.
-const OTHER_FORMATS: [(&[u8], &str, &str); 8] = [
-    (b"\x1f\x8b", "gzip", "gzip -d"),
-    (b"\x28\xb5\x2f\xfd", "zstd", "zstd -d"),
-    (b"\xfd7zX", "xz", "xz -d"),
-    (b"BZh", "bzip2", "bzip2 -d"),
-    (b"PK\x03\x04", "zip", "unzip"),
-    (b"PK\x05\x06", "zip", "unzip"),
-    (b"\x04\x22\x4d\x18", "lz4", "lz4 -d"),
-    (b"7z\xbc\xaf", "7-Zip", "7z x"),
-];
 
 /// The size of a file this short is learned even on a pipe. In the older formats, one without a
 /// payload can claim any original size, and `list` would otherwise have to decode it.
@@ -61,7 +50,7 @@ impl<'a> Archive<'a> {
             ));
         }
         let path = input.path.as_deref();
-        let head = source.peek(|head| head.len() >= MAGIC.len())?;
+        let head = source.peek(signature::is_settled)?;
         let format = format.or_else(|| names::older_format(path?.extension()?));
         if let Some(format) = format.filter(|_| !head.starts_with(&MAGIC)) {
             // The older formats may start with any bytes, so another magic number only counts
@@ -80,9 +69,7 @@ impl<'a> Archive<'a> {
                 })),
             };
         }
-        // A file that ends inside the magic number is ours, and cut short.
-        let is_ours = head.iter().zip(MAGIC).all(|(&found, due)| found == due);
-        if is_ours || leniency.no_magic {
+        if is_ours(head) || leniency.no_magic {
             return Ok(Self::Huff(Box::new(source)));
         }
         Err(other_format(head).unwrap_or_else(|| unknown_format(path)))
@@ -122,10 +109,30 @@ pub(crate) fn with_hint(error: anyhow::Error, recoverable: bool) -> anyhow::Erro
     }
 }
 
+/// Whether an input is neither an archive, by its first bytes or its suffix, nor the stream of another
+/// compressor.
+pub(crate) fn is_plain(input: &Input, source: &mut Source) -> Result<bool> {
+    let head = source.peek(signature::is_settled)?;
+    let is_stream =
+        signature::find(head).is_some_and(|found| matches!(found.kind, Kind::Stream(_)));
+    let has_suffix = input.path.as_deref().is_some_and(names::has_known_suffix);
+    Ok(!is_stream && !has_suffix && (head.is_empty() || !is_ours(head)))
+}
+
+/// A file that ends inside the magic number is ours too, and cut short.
+fn is_ours(head: &[u8]) -> bool {
+    head.iter().zip(MAGIC).all(|(&found, due)| found == due)
+}
+
 fn other_format(head: &[u8]) -> Option<anyhow::Error> {
-    let (_, name, tool) = OTHER_FORMATS
-        .iter()
-        .find(|(magic, ..)| head.starts_with(magic))?;
+    let Signature {
+        name,
+        kind: Kind::Stream(tool) | Kind::Bundle(tool),
+        ..
+    } = signature::find(head)?
+    else {
+        return None;
+    };
     Some(hinted(
         format!("this is {name} data, not a huff file"),
         format!("open it with `{tool}`"),

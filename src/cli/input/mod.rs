@@ -5,6 +5,7 @@
 
 pub(crate) mod archive;
 mod name_list;
+pub(crate) mod signature;
 pub(crate) mod source;
 
 use std::fs::{self, Metadata};
@@ -77,7 +78,9 @@ pub(crate) fn total_size(inputs: &Inputs) -> Option<u64> {
 pub(crate) fn gather(args: &InputArgs, wanted: fn(&Path) -> bool) -> Result<Inputs> {
     let stdin_uses = args.files.iter().chain(&args.files_from);
     if stdin_uses.filter(|path| names::is_dash(path)).count() > 1 {
-        bail!(UsageError("standard input (-) can be read only once"));
+        bail!(UsageError(
+            "standard input (-) can be read only once".into()
+        ));
     }
     let mut finder = Finder {
         recursive: args.recursive,

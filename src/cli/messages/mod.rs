@@ -14,7 +14,7 @@ use crate::cli::system::stdio;
 /// A mistake in the command line that clap cannot see.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub(crate) struct UsageError(pub(crate) &'static str);
+pub(crate) struct UsageError(pub(crate) String);
 
 /// An error with the obvious next step on a line below it.
 pub(crate) fn hinted(cause: impl Display, hint: impl Display) -> anyhow::Error {

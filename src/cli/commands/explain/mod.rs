@@ -26,7 +26,7 @@ pub(crate) fn run(args: &ExplainArgs) -> Result<()> {
     let svg_to_stdout = args.svg.as_deref().is_some_and(names::is_dash);
     if svg_to_stdout && args.json {
         bail!(UsageError(
-            "--json and --svg - cannot both write to standard output"
+            "--json and --svg - cannot both write to standard output".into()
         ));
     }
     let input = find_input(args.file.as_deref()).map_err(without_foreign_hint)?;

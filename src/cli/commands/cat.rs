@@ -1,0 +1,75 @@
+//! `huff cat`.
+
+use std::io::{self, Read, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use huff::Sizes;
+
+use super::convert::{Converter, Direction, Heritage};
+use crate::cli::args::{OutputArgs, ReadArgs};
+use crate::cli::batch::{Batch, threads};
+use crate::cli::input;
+use crate::cli::input::archive::{self, Archive, Leniency};
+use crate::cli::input::source::Source;
+use crate::cli::messages::Reporter;
+
+pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
+    let threads = threads::count(args.work.threads()?, threads::UNZIP_MEMORY_PER_THREAD);
+    let inputs = input::gather(&args.inputs, |_| true)?;
+    let outputs = OutputArgs::default();
+    let converter = Converter::new(&outputs, Direction::Unzip, &inputs, true)?;
+    let reporter = &Reporter::new(
+        args.work.verbosity(),
+        input::total_size(&inputs),
+        converter.feeds_reader(),
+    );
+    let batch = Batch {
+        inputs,
+        threads,
+        one_at_a_time: true,
+        reporter,
+    };
+    let status = batch.run(
+        |input, lease| {
+            let source = Source::open(input, &reporter.progress)?;
+            let mut heritage = Heritage::of(&source);
+            let target = converter.place(input, None, &mut heritage, lease)?;
+            Ok((source, heritage, target))
+        },
+        |input, (mut source, heritage, target), threads| {
+            let format = args.decode.older.format;
+            if format.is_none() && archive::is_plain(input, &mut source)? {
+                return converter.convert(input, &heritage, target, |output| copy(source, output));
+            }
+            let archive = Archive::open(input, source, format, &Leniency::default())?;
+            let recoverable = matches!(archive, Archive::Huff(_));
+            let options = archive::unzip_options(threads, args.decode.max_size);
+            converter
+                .convert(input, &heritage, target, |output| {
+                    archive.restore(output, &options)
+                })
+                .map_err(|error| archive::with_hint(error, recoverable))
+        },
+    );
+    converter.finish(status)
+}
+
+/// As [`io::copy`], but an error tells which side failed.
+fn copy(mut input: impl Read, mut output: impl Write) -> huff::Result<Sizes> {
+    let (mut buffer, mut sizes) = (vec![0; 128 << 10], Sizes::default());
+    loop {
+        match input.read(&mut buffer) {
+            Ok(0) => return Ok(sizes),
+            Ok(count) => {
+                output
+                    .write_all(&buffer[..count])
+                    .map_err(huff::Error::Write)?;
+                sizes.original_bytes += count as u64;
+                sizes.packed_bytes += count as u64;
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(huff::Error::Read(error)),
+        }
+    }
+}
