@@ -23,7 +23,7 @@ fn endings(packed: &[u8]) -> Vec<&[u8]> {
 
 #[test]
 fn an_edit_changes_only_its_own_chunk() {
-    for (level, len) in [(Level::FAST, 4 << 20), (Level::new(2).unwrap(), 14 << 20)] {
+    for (level, len) in [(Level::FAST, 4 << 20), (Level::new(2).unwrap(), 10 << 20)] {
         let original = log(1, len);
         let before = rsyncable(&original, level, 1);
         for (at, removed, line) in [(10, 0, "a new line\n"), (len / 2, 70, "")] {
@@ -65,7 +65,7 @@ fn the_cuts_stay_where_they_are() {
     assert_eq!(
         common::chunk_starts(&packed),
         [
-            0, 299_820, 574_879, 780_778, 1_228_175, 1_654_168, 2_097_273
+            0, 299_820, 574_879, 837_088, 1_228_175, 1_654_168, 2_097_273
         ]
     );
 }

@@ -1,5 +1,6 @@
 //! huff beside its peers. `docs/benchmarks.md` has the results and explains each table.
 
+mod backups;
 mod commands;
 #[path = "../../tests/common/data.rs"]
 mod data;
@@ -53,6 +54,8 @@ enum Table {
     Pipes,
     /// Many small files against zstd
     Batch,
+    /// What rsync reuses of an archive made with --rsyncable
+    Backups,
     /// Every level against gzip, zstd, lz4 and xz
     Levels,
     /// Time at ten times the size, on input that is hard for a match finder
@@ -77,6 +80,7 @@ fn main() -> Result<()> {
             Table::Large => files::print_large(&inputs)?,
             Table::Pipes => pipes::print(&inputs)?,
             Table::Batch => files::print_batch(&inputs)?,
+            Table::Backups => backups::print(&inputs)?,
             Table::Levels => levels::print(&inputs, &arguments.levels, arguments.plot.as_deref())?,
             Table::Scaling => levels::print_scaling(&arguments.levels)?,
         }

@@ -55,7 +55,7 @@ fn parse_and_dispatch() -> Result<ExitCode> {
         [_, command, rest @ ..] if command == "zip" => parser
             .find_subcommand("zip")
             .and_then(|zip| levels::cap(zip, rest)),
-        [_, command, ..] if parser.find_subcommand(&command).is_some() => None,
+        [_, command, ..] if args::is_command(command) => None,
         all => levels::cap(&parser, all),
     };
     let parsed = parser

@@ -1,8 +1,9 @@
 //! Ending chunks where the content says, so that an edit changes only the chunk that holds it.
 //!
-//! Each position has a hash of the 64 bytes before it, and a chunk ends at the lowest hash within
-//! its reach. Inserting a line moves that reach a little, but nearly always leaves the same position
-//! lowest. All later chunks then hold what they held before, and are coded to the same bytes.
+//! Each position has a hash of the 64 bytes before it. A chunk ends where that is lowest, between half
+//! of its greatest length and all of it. Inserting a line shifts that range a little, but nearly always
+//! leaves the same position lowest. All later chunks then hold what they held before, and are coded to
+//! the same bytes.
 
 use std::io::Read;
 
@@ -11,9 +12,9 @@ use crate::memory::Buffer;
 use crate::{Level, Result};
 
 /// The longest chunk at any level. Longer ones compress better, but an edit costs a whole chunk.
-const MAX_LEN: usize = 4 << 20;
+const MAX_LEN: usize = 3 << 20;
 
-/// The bytes that a hash depends on: each one shifts the earlier ones up by a bit.
+/// The bytes that a hash depends on. Each new byte shifts it up by a bit, so older ones fall out.
 const HASHED_LEN: usize = u64::BITS as usize;
 
 /// A random-looking number for each byte. Other numbers would move every cut, so that a backup made
@@ -91,14 +92,14 @@ pub(super) fn read_chunk<'a>(
     }
 }
 
-/// The position with the lowest hash after the first quarter of `bytes`. Of equal ones it is the last,
+/// The position with the lowest hash in the second half of `bytes`. Of equal ones it is the last,
 /// so that a run of one byte gives chunks of full length.
 fn lowest_hash(bytes: &[u8]) -> usize {
     let roll = |hash: u64, &byte: &u8| (hash << 1).wrapping_add(WEIGHTS[usize::from(byte)]);
-    let (before, reach) = bytes.split_at(bytes.len() / 4);
+    let (before, candidates) = bytes.split_at(bytes.len() / 2);
     let mut hash = before[before.len() - HASHED_LEN..].iter().fold(0, roll);
     let (mut lowest, mut cut) = (u64::MAX, bytes.len());
-    for (position, byte) in (before.len() + 1..).zip(reach) {
+    for (position, byte) in (before.len() + 1..).zip(candidates) {
         hash = roll(hash, byte);
         if hash <= lowest {
             std::hint::cold_path();

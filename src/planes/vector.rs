@@ -1,5 +1,5 @@
 //! Splitting and joining planes with AVX2 or NEON, in batches: `W` registers of values become one
-//! register for each plane. A target has only one of the two, which supplies the operations.
+//! register for each plane. `avx2` or `neon`, whichever the target has, supplies the operations.
 
 #![allow(unsafe_code)]
 
@@ -52,7 +52,7 @@ pub(super) fn join<const W: usize>(
 fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &mut [&mut [u8]]) {
     const WIDEST: usize = Width::Eight as usize;
     let (batch_len, reach) = (W * BATCH, transform.lag() * W);
-    // The values that those of the first batch are compared with: zeros, and then its own.
+    // What a difference subtracts from the first batch: `lag` zeros, and then the batch itself.
     let mut before_first = [0; WIDEST * (MAX_LAG + BATCH)];
     let first = &values[..batch_len.min(values.len())];
     before_first[reach..][..first.len()].copy_from_slice(first);

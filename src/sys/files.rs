@@ -34,8 +34,8 @@ mod windows {
             let Some((read_only, writable)) = permissions_if_read_only(path) else {
                 return Err(error);
             };
-            // The flag belongs to the file, which may have other names. The handle outlives this
-            // one, so the flag can be put back.
+            // All hard links share the read-only flag. An open handle lets it be put back once this
+            // name is gone.
             let access = FILE_READ_ATTRIBUTES | FILE_WRITE_ATTRIBUTES;
             let file = File::options().access_mode(access).open(path)?;
             file.set_permissions(writable)?;
@@ -56,7 +56,7 @@ mod windows {
         })
     }
 
-    /// Those of a read-only file, and the same without that flag.
+    /// If `path` is a read-only file: its permissions, and a writable copy of them.
     fn permissions_if_read_only(path: &Path) -> Option<(Permissions, Permissions)> {
         let metadata = fs::symlink_metadata(path).ok()?;
         let mut writable = metadata.permissions();

@@ -25,6 +25,7 @@ fn with_no_command_it_filters() {
         assert!(archive == packed_at(level, &data), "{flags}");
         assert!(dir.pipe(&format!("{flags} -d"), &archive).ok() == data);
     }
+    assert_eq!(dir.pipe("-d -", &dir.pipe("-", b"dash").ok()).ok(), b"dash");
     dir.pipe("-d", &data)
         .fails(&["standard input: not a huff file"]);
     dir.holds("");
@@ -42,6 +43,14 @@ fn a_file_or_a_mistake_in_place_of_a_command_gets_the_right_line() {
         ("unzpi b.huff", "unzip b.huff"),
         ("zipp -6 a", "zip -6 a"),
         ("-6 zip a", "zip -6 a"),
+        ("zpi a", "zip a"),
+        ("compress a", "zip a"),
+        ("decompress b.huff", "unzip b.huff"),
+        ("main.c", "zip main.c"),
+        ("-k a", "zip -k a"),
+        ("-dk b.huff", "unzip -dk b.huff"),
+        ("-t b.huff", "test b.huff"),
+        ("-6 -d b.huff", "zip -6 -d b.huff"),
     ] {
         let ran = dir.huff(typed);
         mentions(&ran.exits(2), &[&format!("`huff {meant}`")]);

@@ -7,7 +7,7 @@ pub(crate) mod suggestion;
 #[cfg(windows)]
 mod wildcards;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -23,12 +23,24 @@ use crate::cli::names;
 /// The most that `-T` takes.
 const MAX_THREADS: u16 = 256;
 
-/// The command line, with its wildcards expanded.
+/// The command line, ready for clap.
 pub(crate) fn of_process() -> Vec<OsString> {
     let arguments = std::env::args_os();
     #[cfg(windows)]
     let arguments = arguments.flat_map(wildcards::expand);
-    arguments.collect()
+    let mut arguments: Vec<_> = arguments.collect();
+    // The filter takes no file, but lines for gzip often end with `-`. A flag that changes nothing
+    // takes its place.
+    if arguments.get(1).is_some_and(|first| !is_command(first))
+        && let Some(last) = arguments.last_mut().filter(|last| *last == "-")
+    {
+        *last = "--stdout".into();
+    }
+    arguments
+}
+
+pub(crate) fn is_command(word: &OsStr) -> bool {
+    word == "help" || word.to_str().is_some_and(Command::has_subcommand)
 }
 
 /// A Huffman compressor that runs about as fast as cp

@@ -11,9 +11,9 @@ pub(crate) struct Signature {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// One stream of bytes, which this command restores.
+    /// One compressed stream. The field is the shell command that restores it.
     Stream(&'static str),
-    /// A bundle of files, which this command unpacks.
+    /// Several files in one. The field is the shell command that unpacks them.
     Bundle(&'static str),
     /// A picture, a film, a sound or a font.
     Media,
@@ -31,7 +31,9 @@ const SIGNATURES: &[Signature] = {
         of(b"\x50\x2a\x4d\x18", "zstd", Stream("zstd -d")),
         of(b"\xfd7zXZ\0", "xz", Stream("xz -d")),
         of(b"BZh?1AY&SY", "bzip2", Stream("bzip2 -d")),
+        of(b"BZh?\x17rE8P\x90", "bzip2", Stream("bzip2 -d")),
         of(b"\x04\x22\x4d\x18", "lz4", Stream("lz4 -d")),
+        of(b"\x02\x21\x4c\x18", "lz4", Stream("lz4 -d")),
         of(b"LZIP\x01", "lzip", Stream("lzip -d")),
         of(b"PK\x03\x04", "zip", Bundle("unzip")),
         of(b"PK\x05\x06", "zip", Bundle("unzip")),
@@ -65,7 +67,7 @@ fn starts_with(head: &[u8], start: &[u8]) -> bool {
     head.len() >= start.len() && agree(head, start)
 }
 
-/// Whether more bytes after `head` could change no answer of this module, nor whether it is huff's.
+/// Whether `head` is long enough to confirm or rule out every signature, huff's included.
 pub(crate) fn is_settled(head: &[u8]) -> bool {
     let starts = SIGNATURES.iter().map(|signature| signature.start);
     starts

@@ -1,8 +1,8 @@
 //! What the bytes ahead say about a chunk that was found after damage.
 //!
 //! Nothing here decodes. A header is *linked* to the one before if it starts exactly where that
-//! chunk's size says, which damage in between would nearly always spoil. All offsets count from the
-//! start of a [`View`].
+//! chunk's size says, which damage in between would nearly always spoil. A `usize` position counts from
+//! the start of a [`View`], and a `u64` offset counts original bytes from the start of a member.
 
 use super::window::{REACH, View};
 use crate::format::chunk::{self, Content, Header, MAX_HEADER_LEN, MIN_HEADER_LEN, Method};
@@ -139,7 +139,8 @@ fn skip_len(view: View<'_>, at: usize, header: &Header) -> usize {
     }
 }
 
-/// The offset of the next chunk of `member` in sight that has one of at least `offset`.
+/// Finds the next chunk of `member` that starts at `offset` or later in the original, and returns where.
+/// `None` if there is none in the view, or a twin starts first.
 pub(super) fn next_of_member(
     view: View<'_>,
     member: u32,
@@ -157,14 +158,15 @@ pub(super) fn next_of_member(
     None
 }
 
-/// Whether `first`, which starts the view and has the id of the present member, is an inner twin's.
+/// Whether `first`, which starts the view, belongs to a twin that is stored inside the present member.
+/// A twin is another member with the same id. The present one is restored up to the offset `restored`.
 ///
-/// It is if, after the chunks linked to it, one turns up that can follow the present member's `reach`
-/// but not theirs. If `first` itself cannot follow `reach`, any that can is enough.
+/// It does if, after the chunks linked to it, a chunk turns up that fits after `restored` but not after
+/// them. If `first` itself lies before `restored`, any chunk that fits is proof.
 pub(super) fn is_inner_twin(
     view: View<'_>,
     first: &Header,
-    reach: u64,
+    restored: u64,
     effort: &mut Effort,
 ) -> bool {
     let (mut at, mut last) = (0, *first);
@@ -176,12 +178,12 @@ pub(super) fn is_inner_twin(
         (at, last) = (at + last.packed_len(), next);
     }
     if view.is_all || at + last.packed_len() + MAX_HEADER_LEN < view.bytes.len() {
-        let could_be_next = !first.is_first() && first.offset() >= reach;
+        let could_be_next = !first.is_first() && first.offset() >= restored;
         let rest = View {
             bytes: &view.bytes[at + 1..],
             ..view
         };
-        return next_of_member(rest, first.member(), reach, effort).is_some_and(|offset| {
+        return next_of_member(rest, first.member(), restored, effort).is_some_and(|offset| {
             !could_be_next || last.last || offset < last.next_place().offset
         });
     }
@@ -252,7 +254,8 @@ pub(super) fn lone_chunk_len(view: View<'_>, effort: &mut Effort) -> Option<usiz
         if header[checksum.clone()] == view.bytes[checksum] {
             return Some(end);
         }
-        // With the whole header gone, junk of just its length before a member is still a sign.
+        // The whole header may be destroyed. A magic number exactly one header's length in still
+        // suggests a stored chunk that holds a huff file.
         if header.len() == first_start && end > first_start {
             by_length = Some(end);
         }

@@ -51,7 +51,7 @@ const WINDOW: usize = (PIECE / 2 * MAX_CODE_BITS as usize).div_ceil(16);
 /// The most rows in one chain: an index must stay below 128.
 const MAX_CHAIN: usize = 8;
 
-/// A register for each wing: lanes 0 to 7 of each half of a register of bytes, and lanes 8 to 15.
+/// A value for each wing. Wing 0 is the byte lanes 0 to 7 and 16 to 23, and wing 1 the others.
 type Wings<T = __m256i> = [T; 2];
 
 /// Fills `out`, which holds whole rounds, from the streams in the first `len` of `bytes`.
@@ -64,8 +64,8 @@ pub(super) fn whole_rounds(
     out: &mut [u8],
     image: &mut Buffer,
 ) {
-    // A damaged stream stops where the image does. One more byte than the margin puts that past the
-    // end of the last stream, so that its position still shows the damage.
+    // A damaged stream stops at the edge of the image. The extra byte puts that edge beyond any valid
+    // end of a stream, so the caller sees the overrun.
     let image = image.sized(1 + READ_MARGIN + len);
     let ahead = Ahead::over(&bytes[len..], len + len / 5, out.len());
     let tables = Tables::new(code);
@@ -109,7 +109,8 @@ fn make_image(bytes: &[u8], image: &mut [u8]) {
 struct Tables {
     /// For the lengths 5 to 10: the highest prefix of any longer word, or -1, in every lane.
     longer_prefixes: [[u8; 32]; 6],
-    /// By a word's first 4 bits: its length plus 6, or 11 if it is longer than 4.
+    /// By a word's first 4 bits: its length plus 6, or 11 if it is longer than 4. Each of the six limits
+    /// above that the word stays within then takes 1 off.
     short_lengths: [u8; 16],
     /// By length: what turns a word into its rank.
     to_rank: [u8; 16],
@@ -312,7 +313,8 @@ impl<const GROUPS: usize, const WIDE: bool> Decoder<'_, GROUPS, WIDE> {
 }
 
 /// The stream, within its group, that each byte lane stands for. The unpack instructions of
-/// `write_pieces` never cross the middle of a register, and in this order the pieces leave in theirs.
+/// `write_pieces` never cross the middle of a register, so the lanes are assigned such that the
+/// pieces still come out in the order of their streams.
 const fn stream_in(lane: usize) -> usize {
     4 * (lane % 16 / 2) + 2 * (lane / 16) + lane % 2
 }

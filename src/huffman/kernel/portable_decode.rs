@@ -16,8 +16,8 @@ use crate::memory::{Buffer, CACHE_LINE, row_stride};
 /// Lookups between two refills of the accumulator.
 const LOOKUPS: usize = (bits::MAX_BITS / MAX_CODE_BITS as u32) as usize;
 
-/// Streams whose lookups alternate, to fill the wait for each. A stream takes three registers, of
-/// which AArch64 has enough for twice as many.
+/// Streams that are decoded in turn, so that one lookup runs while another waits for memory. Each needs
+/// three registers: x86-64 has room for four streams, and AArch64 for eight.
 const LOCKSTEP: usize = if cfg!(target_arch = "aarch64") { 8 } else { 4 };
 
 /// Below this mean length, a lookup often holds more than three words, which pays for entries of
