@@ -1,0 +1,239 @@
+//! The AVX2 decoder: 32 streams at a time, with no lookup in memory.
+//!
+//! It takes the same four steps as the AVX-512 decoder, which explains them: refill, split, advance
+//! and write. But AVX2 can neither shift each 16-bit lane by its own count, nor look up more than 16
+//! entries at once. Both are made up for by first making an *image* of the input, with its bits
+//! inverted and in reverse order, so that the first bit of a word is its highest.
+//!
+//! - Consuming a word is then a shift to the left, which is a multiplication by 2^length. The high
+//!   half of the product is what moves up into the layer above, or, from layer 0, the word itself.
+//! - Words are handed out in counting order, so in the image a longer word is a smaller number, and
+//!   none is above 255. Comparisons then give a word's length, and an addition its *rank*: its place
+//!   in the list of all words, from the last.
+//!
+//! Lengths and ranks are bytes, so one register has them for 32 streams. A layer takes two
+//! registers, one for each *wing* of 16 streams. Twelve registers of layers would not leave enough
+//! for the work, so a piece is split in two halves, each from a *window* of three layers.
+//!
+//! ```text
+//!   one stream's layers   |   0   |   1   |   2   |   3   |   4   |   5   |
+//!   first window            [ words 0 to 3: at most 44 bits ]
+//!   second window                        [ words 4 to 7: starts where they end ]
+//! ```
+
+mod image;
+mod tables;
+mod windows;
+
+use std::arch::x86_64::*;
+
+use macro_rules_attribute::apply;
+
+use self::image::{Group, LAYERS, make_image};
+use self::tables::{MAX_CHAIN, Tables};
+use self::windows::{WINDOW, skip_layers, split, window};
+use super::{Ahead, Code, READ_MARGIN, VECTOR_STREAMS};
+use crate::cpu::avx2::{load, lookup, store};
+use crate::cpu::{Avx2, prefetch, with_avx2};
+use crate::format::limits::PIECE;
+use crate::memory::Buffer;
+
+/// With words shorter than this on average, the portable decoder is faster: it takes several with one
+/// lookup, while this one takes the same time for a word of any length.
+pub(super) const MIN_MEAN_LENGTH: f32 = 3.0;
+
+/// The output of one group of streams in one round.
+const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
+
+/// How many bytes ahead the output is prefetched.
+const OUTPUT_LEAD: usize = 1536;
+
+/// A value for each wing. Wing 0 is the byte lanes 0 to 7 and 16 to 23, and wing 1 the others.
+type Wings<T = __m256i> = [T; 2];
+
+/// Fills `out`, which holds whole rounds, from the streams in the first `len` of `bytes`.
+pub(super) fn whole_rounds(
+    _: Avx2,
+    code: &Code,
+    bytes: &[u8],
+    len: usize,
+    positions: &mut [usize],
+    out: &mut [u8],
+    image: &mut Buffer,
+) {
+    // A damaged stream stops at the edge of the image. The extra byte puts that edge beyond any valid
+    // end of a stream, so the caller sees the overrun.
+    let image = image.sized(1 + READ_MARGIN + len);
+    let ahead = Ahead::over(&bytes[len..], len + len / 5, out.len());
+    let tables = Tables::new(code);
+    let kernel = match (positions.len() / VECTOR_STREAMS, tables.rows > MAX_CHAIN) {
+        (1, false) => Decoder::<1, false>::decode_rounds,
+        (1, true) => Decoder::<1, true>::decode_rounds,
+        (_, false) => Decoder::<2, false>::decode_rounds,
+        (_, true) => Decoder::<2, true>::decode_rounds,
+    };
+    // SAFETY: the token proves that the CPU has the features that both functions enable.
+    unsafe {
+        make_image(&bytes[..len], &mut image[1 + READ_MARGIN..]);
+        kernel(&tables, image, positions, out, ahead);
+    }
+}
+
+/// A decoder for `GROUPS` groups of streams. With `WIDE`, the symbols take more than one chain.
+///
+/// Its methods are compiled anew for each of the four, and so have one caller each. That is what gets
+/// them inlined, as a function with CPU features cannot be marked `#[inline(always)]`.
+struct Decoder<'a, const GROUPS: usize, const WIDE: bool>(&'a Tables);
+
+impl<const GROUPS: usize, const WIDE: bool> Decoder<'_, GROUPS, WIDE> {
+    /// Fills `out`, which holds whole rounds.
+    #[apply(with_avx2)]
+    fn decode_rounds(
+        tables: &Tables,
+        image: &[u8],
+        positions: &mut [usize],
+        out: &mut [u8],
+        mut ahead: Ahead,
+    ) {
+        let decoder = Decoder::<GROUPS, WIDE>(tables);
+        let first_offset = image
+            .len()
+            .checked_sub(READ_MARGIN)
+            .expect("the image has its margin");
+        let (positions, _) = positions.as_chunks_mut::<VECTOR_STREAMS>();
+        let mut groups = [Group::default(); GROUPS];
+        for (group, positions) in groups.iter_mut().zip(&*positions) {
+            for lane in 0..VECTOR_STREAMS {
+                let position = positions[stream_in(lane)];
+                group.offsets[lane] = first_offset.saturating_sub(position / 8) as u32;
+                group.used_bits[lane] = (position % 8) as u8;
+            }
+        }
+
+        let zero = _mm256_setzero_si256();
+        let (outs, _) = out.as_chunks_mut::<GROUP_BYTES>();
+        for (number, round) in outs.as_chunks_mut::<GROUPS>().0.iter_mut().enumerate() {
+            let mut layers = [[[zero; LAYERS]; 2]; GROUPS];
+            let (mut windows, mut bits) = ([[[zero; WINDOW]; 2]; GROUPS], [zero; GROUPS]);
+            for (index, group) in groups.iter().enumerate() {
+                // SAFETY: offsets start at most at `first_offset`, and never grow.
+                layers[index] = unsafe { [group.refill(0, image), group.refill(1, image)] };
+                bits[index] = load(&group.used_bits);
+                windows[index] = window(&layers[index], bits[index]);
+            }
+            let mut ranks = [[zero; PIECE]; GROUPS];
+            decoder.split_four::<0>(windows, &mut bits, &mut ranks);
+            for index in 0..GROUPS {
+                windows[index] = window(&skip_layers(&layers[index], bits[index]), bits[index]);
+            }
+            decoder.split_four::<4>(windows, &mut bits, &mut ranks);
+            for (group, bits) in groups.iter_mut().zip(bits) {
+                group.advance(bits);
+                // A stream reads at most 88 bytes in 8 rounds, so each round prefetches for an eighth
+                // of the streams.
+                for &offset in &group.offsets.as_chunks::<4>().0[number % 8] {
+                    prefetch(image, (offset as usize).wrapping_sub(64));
+                }
+            }
+            for (ranks, out) in ranks.iter().zip(round) {
+                decoder.write_pieces(ranks, out);
+                for line in (0..GROUP_BYTES).step_by(64) {
+                    prefetch(out, OUTPUT_LEAD + line);
+                    ahead.fetch_next();
+                }
+            }
+        }
+
+        for (group, positions) in groups.iter().zip(positions) {
+            for lane in 0..VECTOR_STREAMS {
+                let offset = first_offset - group.offsets[lane] as usize;
+                positions[stream_in(lane)] = 8 * offset + usize::from(group.used_bits[lane]);
+            }
+        }
+    }
+
+    /// Takes words `FIRST` to `FIRST + 3` of each piece, and adds their lengths to `bits`. Each word must
+    /// wait for the one before, so the groups take turns.
+    #[inline]
+    #[apply(with_avx2)]
+    fn split_four<const FIRST: usize>(
+        &self,
+        mut windows: [Wings<[__m256i; WINDOW]>; GROUPS],
+        bits: &mut [__m256i; GROUPS],
+        ranks: &mut [[__m256i; PIECE]; GROUPS],
+    ) {
+        for word in FIRST..FIRST + 4 {
+            for ((window, bits), ranks) in windows.iter_mut().zip(&mut *bits).zip(&mut *ranks) {
+                ranks[word] = split(self.0, window, bits);
+            }
+        }
+    }
+
+    /// Turns eight registers, of one rank from every stream, into the eight bytes of each stream.
+    #[inline]
+    #[apply(with_avx2)]
+    fn write_pieces(&self, ranks: &[__m256i; PIECE], out: &mut [u8; GROUP_BYTES]) {
+        let mut fours = [[_mm256_setzero_si256(); 4]; 2];
+        for (four, &ranks) in fours.iter_mut().zip(ranks.as_chunks().0) {
+            let [a, b, c, d] = self.symbols(ranks);
+            let low = (_mm256_unpacklo_epi8(a, b), _mm256_unpacklo_epi8(c, d));
+            let high = (_mm256_unpackhi_epi8(a, b), _mm256_unpackhi_epi8(c, d));
+            *four = [
+                _mm256_unpacklo_epi16(low.0, low.1),
+                _mm256_unpackhi_epi16(low.0, low.1),
+                _mm256_unpacklo_epi16(high.0, high.1),
+                _mm256_unpackhi_epi16(high.0, high.1),
+            ];
+        }
+        let [front, back] = fours;
+        for (index, out) in out.as_chunks_mut::<64>().0.iter_mut().enumerate() {
+            store(
+                &mut out[..32],
+                _mm256_unpacklo_epi32(front[index], back[index]),
+            );
+            store(
+                &mut out[32..],
+                _mm256_unpackhi_epi32(front[index], back[index]),
+            );
+        }
+    }
+
+    /// Looks up four registers of ranks, which share the loads of the rows.
+    #[inline]
+    #[apply(with_avx2)]
+    fn symbols(&self, mut ranks: [__m256i; 4]) -> [__m256i; 4] {
+        let (zero, sixteen) = (_mm256_setzero_si256(), _mm256_set1_epi8(16));
+        let (mut symbols, (rows, _)) = ([zero; 4], self.0.symbols.as_chunks());
+        if !WIDE {
+            for row in &rows[..self.0.rows] {
+                for (symbol, index) in symbols.iter_mut().zip(&mut ranks) {
+                    *symbol = _mm256_xor_si256(*symbol, lookup(row, *index));
+                    *index = _mm256_sub_epi8(*index, sixteen);
+                }
+            }
+            return symbols;
+        }
+        // Four chains of four rows share their indices, and the top two bits of a rank choose the chain.
+        for (symbol, rank) in symbols.iter_mut().zip(ranks) {
+            let (mut chains, mut index) = ([zero; 4], _mm256_and_si256(rank, _mm256_set1_epi8(63)));
+            for row in 0..4 {
+                for (number, chain) in chains.iter_mut().enumerate() {
+                    *chain = _mm256_xor_si256(*chain, lookup(&rows[4 * number + row], index));
+                }
+                index = _mm256_sub_epi8(index, sixteen);
+            }
+            let second_bit = _mm256_add_epi8(rank, rank);
+            let lower = _mm256_blendv_epi8(chains[0], chains[1], second_bit);
+            let upper = _mm256_blendv_epi8(chains[2], chains[3], second_bit);
+            *symbol = _mm256_blendv_epi8(lower, upper, rank);
+        }
+        symbols
+    }
+}
+
+/// The stream, within its group, that each byte lane stands for. The unpack instructions of
+/// `write_pieces` never cross the middle of a register, so the lanes are assigned such that the
+/// pieces still come out in the order of their streams.
+const fn stream_in(lane: usize) -> usize {
+    4 * (lane % 16 / 2) + 2 * (lane / 16) + lane % 2
+}
