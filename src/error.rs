@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::BaseId;
+
 /// The result of a fallible operation of this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -47,6 +49,10 @@ pub enum Error {
         size: u64,
     },
 
+    /// The base is at fault. The input may well be sound.
+    #[error(transparent)]
+    Base(#[from] BaseFault),
+
     /// `HUFF_KERNEL` names a kernel that does not exist or that this CPU cannot run.
     #[error("HUFF_KERNEL={name:?} is not a kernel that this CPU runs; choose from: {available}")]
     Kernel {
@@ -55,6 +61,58 @@ pub enum Error {
         /// The names that would work.
         available: String,
     },
+}
+
+/// What is wrong with a [`Base`](crate::Base).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BaseFault {
+    /// The input was made against a base, and none was given.
+    #[error("needs a base of {needed}")]
+    Missing {
+        /// The base that it was made against.
+        needed: BaseId,
+    },
+
+    /// As [`Missing`](Self::Missing), but the header that tells which base is lost.
+    #[error("needs a base")]
+    Unnamed,
+
+    /// The input was made against another base, or this one has been cut or changed.
+    #[error("wrong base: it has {given}, but one of {needed} is needed")]
+    Wrong {
+        /// The base that it was made against.
+        needed: BaseId,
+        /// The base that was given.
+        given: BaseId,
+    },
+
+    /// The base has the right id, but some bytes that are needed are not what they were.
+    #[error("the base has changed")]
+    Changed,
+
+    /// Reading the base failed.
+    #[error("cannot read the base: {0}")]
+    Unreadable(io::ErrorKind),
+}
+
+/// Why a chunk did not decode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Damage(#[from] Damage),
+    #[error(transparent)]
+    Base(#[from] BaseFault),
+}
+
+impl Failure {
+    /// The error for a chunk that starts at `offset` of the input.
+    pub(crate) fn at(self, offset: u64) -> Error {
+        match self {
+            Self::Damage(damage) => damage.at(offset),
+            Self::Base(fault) => fault.into(),
+        }
+    }
 }
 
 /// The rule that a damaged input breaks.

@@ -14,6 +14,7 @@
 //! | Many small messages, or a size limit | [`Compressor`], [`Decompressor`] |
 //! | `Write`, `Read` and `Seek` adapters | [`Encoder`], [`Decoder`] |
 //! | Large inputs, on several threads | [`zip`], [`unzip`] |
+//! | Inputs that are like another file, or like each other | [`Base`], [`train`] |
 //! | Looking inside | [`list`], [`unzip_range`], [`recover`], [`explain`] |
 //! | Files of other Huffman compressors | [`legacy`] |
 //!
@@ -22,6 +23,7 @@
 //! The default feature, `cli`, builds the `huff` command. With `default-features = false`, none of
 //! the crates that it needs is built.
 
+mod base;
 mod block;
 mod chunk;
 mod cpu;
@@ -43,15 +45,18 @@ mod sys {
     pub(crate) mod pages;
 }
 
+pub use base::Base;
+pub use base::records::train;
 #[cfg(fuzzing)]
 pub use chunk::fuzzing;
 pub use cpu::kernel_name;
-pub use error::{Damage, Error, Result};
+pub use error::{BaseFault, Damage, Error, Result};
 pub use file::{
     Compressor, Decoder, Decompressor, Encoder, Explanation, Listing, Loss, Recovery, Sample,
     Sizes, Symbol, UnzipOptions, ZipOptions, compress, compress_into, decompress, decompress_into,
     explain, list, recover, unzip, unzip_range, zip,
 };
+pub use format::base::BaseId;
 pub use format::chunk::Method;
 pub use format::member::{MAGIC, Origin};
 pub use level::Level;

@@ -2,29 +2,48 @@
 
 use crc32fast::Hasher;
 
-use crate::Damage;
+use super::base_decode::BaseDecoder;
 use crate::block::ArrayDecoder;
 use crate::cpu::Kernel;
+use crate::error::Failure;
+use crate::format::base::Use;
 use crate::format::chunk::{Content, Method};
 use crate::format::cursor::Cursor;
 use crate::format::limits::MAX_SECTION_LEN;
 use crate::lz::LzDecoder;
 use crate::memory::Buffer;
 use crate::planes::Planes;
+use crate::{Base, BaseFault, Damage};
 
 pub(crate) struct ChunkDecoder {
-    arrays: ArrayDecoder,
-    planes: Planes,
-    lz: LzDecoder,
+    kernel: Kernel,
+    plain: PlainDecoder,
+    based: Option<BaseDecoder>,
 }
 
 impl ChunkDecoder {
     pub(crate) fn new(kernel: Kernel) -> Self {
-        Self {
+        let plain = PlainDecoder {
             arrays: ArrayDecoder::new(kernel),
             planes: Planes::new(kernel),
             lz: LzDecoder::new(kernel),
+        };
+        Self {
+            kernel,
+            plain,
+            based: None,
         }
+    }
+
+    pub(crate) fn with_base(self, base: Option<Base>) -> Self {
+        Self {
+            based: base.map(|base| BaseDecoder::new(self.kernel, base)),
+            ..self
+        }
+    }
+
+    pub(crate) fn base(&self) -> Option<&Base> {
+        self.based.as_ref().map(|based| &based.base)
     }
 
     /// Fills `out`, which has the content's length, from the body at the start of `bytes`. Anything
@@ -34,7 +53,7 @@ impl ChunkDecoder {
         content: Content,
         bytes: &[u8],
         out: &mut [u8],
-    ) -> Result<(), Damage> {
+    ) -> Result<(), Failure> {
         let crc = self.decode_body(
             content.method,
             Cursor::with_slack(bytes, content.body_len),
@@ -49,7 +68,7 @@ impl ChunkDecoder {
         content: Content,
         body: &mut Buffer,
         out: &mut Buffer,
-    ) -> Result<(), Damage> {
+    ) -> Result<(), Failure> {
         if content.method == Method::Stored {
             std::mem::swap(body, out);
             return verify(content, crc32fast::hash(&out[..content.len]));
@@ -63,10 +82,14 @@ impl ChunkDecoder {
         method: Method,
         mut body: Cursor<'_>,
         out: &mut [u8],
-    ) -> Result<u32, Damage> {
+    ) -> Result<u32, Failure> {
         match self.decode_sections(method, &mut body, out) {
-            Err(Damage::Truncated) => Err(Damage::Malformed("a chunk's body ends too early")),
-            Ok(_) if !body.is_empty() => Err(Damage::Malformed("a chunk's body is too long")),
+            Err(Failure::Damage(Damage::Truncated)) => {
+                Err(Damage::Malformed("a chunk's body ends too early").into())
+            }
+            Ok(_) if !body.is_empty() => {
+                Err(Damage::Malformed("a chunk's body is too long").into())
+            }
             result => result,
         }
     }
@@ -80,7 +103,7 @@ impl ChunkDecoder {
         out: &mut [u8],
     ) -> bool {
         let mut body = Cursor::new(start);
-        self.decode_sections(method, &mut body, out) == Err(Damage::Truncated)
+        self.decode_sections(method, &mut body, out) == Err(Damage::Truncated.into())
             && !body.ended_in_stored_bytes()
     }
 
@@ -89,7 +112,7 @@ impl ChunkDecoder {
         method: Method,
         body: &mut Cursor<'_>,
         out: &mut [u8],
-    ) -> Result<u32, Damage> {
+    ) -> Result<u32, Failure> {
         let mut crc = Hasher::new();
         for start in (0..out.len()).step_by(MAX_SECTION_LEN) {
             let end = out.len().min(start + MAX_SECTION_LEN);
@@ -106,35 +129,79 @@ impl ChunkDecoder {
         window: &mut [u8],
         start: usize,
         crc: &mut Hasher,
-    ) -> Result<(), Damage> {
-        let method = if method == Method::Lz77 {
-            Method::from_byte(body.byte()?)?
-        } else {
-            method
-        };
-        let section = &mut window[start..];
+    ) -> Result<(), Failure> {
         match method {
-            Method::Stored => body.copy_stored(section),
             Method::Huffman => {
-                return self
+                let inspect = &mut |block: &[u8]| crc.update(block);
+                return Ok(self
+                    .plain
                     .arrays
-                    .decode_each(body, section, &mut |block| crc.update(block));
+                    .decode_each(body, &mut window[start..], inspect)?);
             }
-            Method::Planes => self.planes.decode(body, &mut self.arrays, section),
-            Method::Lz77 => self.lz.decode(body, &mut self.arrays, window, start),
-        }?;
+            Method::Stored | Method::Planes => self.plain.decode(method, body, window, start)?,
+            Method::Lz77 => self.plain.decode_tagged(body, window, start)?,
+            Method::Base => {
+                let tag = body.byte()?;
+                match (Use::from_byte(tag), &mut self.based) {
+                    (None, _) => self
+                        .plain
+                        .decode(Method::from_byte(tag)?, body, window, start)?,
+                    (Some(kind), Some(based)) => {
+                        based.decode(kind, &mut self.plain, body, &mut window[start..])?
+                    }
+                    (Some(_), None) => return Err(BaseFault::Unnamed.into()),
+                }
+            }
+        }
         crc.update(&window[start..]);
         Ok(())
     }
 }
 
-fn verify(content: Content, computed: u32) -> Result<(), Damage> {
+/// Decodes the sections that do without the base.
+pub(super) struct PlainDecoder {
+    arrays: ArrayDecoder,
+    planes: Planes,
+    lz: LzDecoder,
+}
+
+impl PlainDecoder {
+    /// Fills `window` from `start` on, from a section whose first byte is its method.
+    pub(super) fn decode_tagged(
+        &mut self,
+        body: &mut Cursor<'_>,
+        window: &mut [u8],
+        start: usize,
+    ) -> Result<(), Damage> {
+        self.decode(Method::from_byte(body.byte()?)?, body, window, start)
+    }
+
+    fn decode(
+        &mut self,
+        method: Method,
+        body: &mut Cursor<'_>,
+        window: &mut [u8],
+        start: usize,
+    ) -> Result<(), Damage> {
+        let section = &mut window[start..];
+        match method {
+            Method::Stored => body.copy_stored(section),
+            Method::Huffman => self.arrays.decode(body, section),
+            Method::Planes => self.planes.decode(body, &mut self.arrays, section),
+            Method::Lz77 => self.lz.decode(body, &mut self.arrays, window, start),
+            Method::Base => unreachable!("`Method::from_byte` does not give it"),
+        }
+    }
+}
+
+fn verify(content: Content, computed: u32) -> Result<(), Failure> {
     if computed == content.crc {
         Ok(())
     } else {
         Err(Damage::Checksum {
             stored: content.crc,
             computed,
-        })
+        }
+        .into())
     }
 }

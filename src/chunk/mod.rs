@@ -1,6 +1,8 @@
 //! A chunk to its body and back, by whichever method wins. Chunks share nothing, so any thread can
 //! take any of them.
 
+mod base_decode;
+mod base_encode;
 mod decode;
 mod encode;
 #[cfg(fuzzing)]

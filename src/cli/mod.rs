@@ -19,7 +19,7 @@ use clap::{CommandFactory, FromArgMatches};
 use huff::Level;
 
 use args::{Cli, Command, levels, suggestion};
-use commands::{cat, explain, list, manual, test, unzip, zip};
+use commands::{cat, explain, list, manual, test, train, unzip, zip};
 use messages::{UsageError, text};
 use system::stdio;
 
@@ -85,6 +85,7 @@ fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Cat(args) => cat::run(&args),
         Command::Test(args) => test::run(&args),
         Command::List(args) => list::run(&args),
+        Command::Train(args) => train::run(&args),
         Command::Explain(args) => explain::run(&args).map(|()| ExitCode::SUCCESS),
         Command::Completions { shell } => manual::completions(shell).map(|()| ExitCode::SUCCESS),
         Command::Man => manual::man().map(|()| ExitCode::SUCCESS),

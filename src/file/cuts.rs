@@ -37,11 +37,15 @@ pub(super) struct Cutter {
     by_content: bool,
     /// What was read past the last cut.
     carried: Vec<u8>,
+    /// Of the next chunk.
+    offset: u64,
 }
 
 /// A chunk at the start of a buffer.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cut {
+    /// Where it starts in the input.
+    pub(super) offset: u64,
     pub(super) len: usize,
     pub(super) ends_input: bool,
 }
@@ -54,6 +58,7 @@ impl Cutter {
             max_len: level.chunk_len().min(cap),
             by_content,
             carried: Vec::new(),
+            offset: 0,
         }
     }
 
@@ -71,7 +76,13 @@ impl Cutter {
         };
         self.carried.clear();
         self.carried.extend(&bytes[len..]);
-        Ok(Cut { len, ends_input })
+        let offset = self.offset;
+        self.offset += len as u64;
+        Ok(Cut {
+            offset,
+            len,
+            ends_input,
+        })
     }
 }
 

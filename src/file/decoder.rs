@@ -106,7 +106,7 @@ impl<R: Read> Decoder<R> {
     pub fn new(input: R) -> Self {
         Self {
             frames: FrameReader::new(input),
-            unpacker: Unpacker::new(),
+            unpacker: Unpacker::new(None),
             due: None,
             held: 0..0,
             after_held: Walker::default(),

@@ -5,7 +5,10 @@ use std::io::{Read, Seek};
 use super::reader::FrameReader;
 use crate::format::chunk::Method;
 use crate::format::member::{Origin, VERSION};
-use crate::{Result, Sizes};
+use crate::{BaseId, Result, Sizes};
+
+/// Bounds the time and memory that forged members can take.
+const MAX_BASES: usize = 100;
 
 /// What [`list`] found.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -23,6 +26,8 @@ pub struct Listing {
     pub methods: Vec<Method>,
     /// Of the first member.
     pub origin: Option<Origin>,
+    /// The bases that members need, each once, and at most the first 100.
+    pub bases: Vec<BaseId>,
 }
 
 /// Reads the headers of `input`, and passes the bodies unchecked: by seeking forward, or by reading
@@ -41,6 +46,10 @@ pub fn list(input: impl Read + Seek) -> Result<Listing> {
     while let Some(frame) = frames.next()? {
         if frame.packed_at == 0 {
             listing.origin = Origin::peek(frames.header_bytes(&frame));
+        }
+        if listing.bases.len() < MAX_BASES {
+            let new = frame.base.filter(|base| !listing.bases.contains(base));
+            listing.bases.extend(new);
         }
         frames.skip_body(&frame)?;
         let header = frame.header;

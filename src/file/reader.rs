@@ -5,11 +5,13 @@ use std::ops::Range;
 
 use crate::format::chunk::{Header, MAX_HEADER_LEN, Place};
 use crate::memory::Buffer;
-use crate::{Damage, Error, Result, Sizes};
+use crate::{BaseId, Damage, Error, Method, Result, Sizes};
 
 /// A chunk header, and its place in the whole file.
 pub(super) struct Frame {
     pub(super) header: Header,
+    /// The base that its member needs.
+    pub(super) base: Option<BaseId>,
     /// The offset of the header.
     pub(super) packed_at: u64,
     /// The original bytes that the chunk holds, counted across members.
@@ -21,6 +23,8 @@ pub(super) struct Frame {
 pub(super) struct Walker {
     /// Of the next chunk; `None` between members.
     expected: Option<Place>,
+    /// That of the present member.
+    base: Option<BaseId>,
     /// Of the chunks stepped over.
     pub(super) sizes: Sizes,
     /// Where the zeros after the last member start, once there are any.
@@ -63,12 +67,21 @@ impl Walker {
                 .and_then(|header| self.admit(header))
                 .map_err(|damage| damage.at(packed_at))?,
         };
+        if header.is_first() {
+            self.base = header.base;
+        }
+        if header.content.method == Method::Base && self.base.is_none() {
+            return Err(
+                Damage::Malformed("a chunk uses a base, but its member names none").at(packed_at),
+            );
+        }
         let start = self.sizes.original_bytes;
         self.sizes.original_bytes += header.content.len as u64;
         self.sizes.packed_bytes += (header.size + header.content.body_len) as u64;
         self.expected = (!header.last).then(|| header.next_place());
         Ok(Some(Frame {
             header,
+            base: self.base,
             packed_at,
             original: start..self.sizes.original_bytes,
         }))

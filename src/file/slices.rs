@@ -184,6 +184,7 @@ impl Decompressor {
         let mut walker = Walker::default();
         while !(walker.step_over_padding(packed)? == packed.len() && walker.is_complete()) {
             let frame = walker.step(packed)?.ok_or_else(cut_short)?;
+            crate::base::check(frame.base, None)?;
             if frame.original.end > self.max_size {
                 return Err(Error::TooLarge {
                     limit: self.max_size,
@@ -195,7 +196,7 @@ impl Decompressor {
             data.resize(data.len().max(end), 0);
             self.decoder
                 .decode(content, body, &mut data[*verified..end])
-                .map_err(|damage| damage.at(frame.packed_at))?;
+                .map_err(|failure| failure.at(frame.packed_at))?;
             *verified = end;
         }
         Ok(())

@@ -10,7 +10,7 @@ use crate::chunk::ChunkDecoder;
 use crate::cpu::Kernel;
 use crate::format::chunk::Content;
 use crate::memory::Buffer;
-use crate::{Error, Result, Sizes};
+use crate::{Base, Error, Result, Sizes, base};
 
 /// The settings of [`unzip`] and its relatives. The default is one thread and no limit.
 ///
@@ -27,6 +27,8 @@ pub struct UnzipOptions {
     pub threads: NonZeroUsize,
     /// Fail with [`Error::TooLarge`] rather than write more bytes than this.
     pub max_size: Option<u64>,
+    /// What the input was compressed against. Members that need no base ignore it.
+    pub base: Option<Base>,
 }
 
 impl Default for UnzipOptions {
@@ -34,6 +36,7 @@ impl Default for UnzipOptions {
         Self {
             threads: NonZeroUsize::MIN,
             max_size: None,
+            base: None,
         }
     }
 }
@@ -54,6 +57,15 @@ impl UnzipOptions {
         }
     }
 
+    /// Sets [`base`](Self::base).
+    #[must_use]
+    pub fn with_base(self, base: Base) -> Self {
+        Self {
+            base: Some(base),
+            ..self
+        }
+    }
+
     pub(super) fn allow(&self, size: u64) -> Result<()> {
         match self.max_size {
             Some(limit) if size > limit => Err(Error::TooLarge { limit }),
@@ -69,7 +81,7 @@ impl UnzipOptions {
 ///
 /// # Errors
 ///
-/// [`Error::Foreign`] or [`Error::Damaged`] for bad input, [`Error::TooLarge`], [`Error::Read`] and
+/// [`Error::Foreign`] or [`Error::Damaged`] for bad input, [`Error::Base`], [`Error::TooLarge`], [`Error::Read`] and
 /// [`Error::Write`].
 pub fn unzip(
     input: impl Read + Send,
@@ -137,7 +149,7 @@ fn restore<R: Read + Send>(
 ) -> Result<Sizes> {
     let mut original_bytes = 0;
     let steps = Steps {
-        new_slot: &|| (Unpacker::new(), 0..0),
+        new_slot: &|| (Unpacker::new(options.base.clone()), 0..0),
         read: &mut |(unpacker, wanted): &mut (Unpacker, Range<usize>)| {
             let Some(frame) = next(&mut frames)? else {
                 return Ok(Fetched::Nothing);
@@ -179,13 +191,13 @@ pub(super) struct Unpacker {
 }
 
 impl Unpacker {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(base: Option<Base>) -> Self {
         Self {
             content: Content::EMPTY,
             packed_at: 0,
             body: Buffer::default(),
             original: Buffer::default(),
-            decoder: ChunkDecoder::new(Kernel::chosen()),
+            decoder: ChunkDecoder::new(Kernel::chosen()).with_base(base),
         }
     }
 
@@ -194,6 +206,7 @@ impl Unpacker {
         frames: &mut FrameReader<impl Read>,
         frame: &Frame,
     ) -> Result<()> {
+        base::check(frame.base, self.decoder.base())?;
         (self.content, self.packed_at) = (frame.header.content, frame.packed_at);
         frames.read_body(frame, &mut self.body)
     }
@@ -203,7 +216,7 @@ impl Unpacker {
         let decoded = self
             .decoder
             .decode_buffer(self.content, &mut self.body, &mut self.original);
-        decoded.map_err(|damage| damage.at(self.packed_at))
+        decoded.map_err(|failure| failure.at(self.packed_at))
     }
 
     /// The bytes of the chunk that was decoded last.

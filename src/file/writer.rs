@@ -4,11 +4,12 @@ use crate::chunk::ChunkEncoder;
 use crate::cpu::Kernel;
 use crate::format::chunk::{self, Content, Method, Place};
 use crate::format::member::Origin;
-use crate::{Level, Sizes};
+use crate::{Base, BaseId, Level, Result, Sizes};
 
 /// What must happen in order: each header depends on the chunks before it.
 pub(super) struct Framer {
     origin: Option<Origin>,
+    pub(super) base: Option<BaseId>,
     /// Of the next chunk; `None` before the first.
     place: Option<Place>,
     pub(super) sizes: Sizes,
@@ -20,6 +21,7 @@ impl Framer {
     pub(super) fn new(origin: Option<Origin>) -> Self {
         Self {
             origin,
+            base: None,
             place: None,
             sizes: Sizes::default(),
             headers: Vec::with_capacity(64),
@@ -66,6 +68,7 @@ impl Framer {
             &mut self.headers,
             self.place,
             self.origin.as_ref(),
+            self.base,
             content,
             is_last,
         )
@@ -91,10 +94,22 @@ impl Packer {
         }
     }
 
+    pub(super) fn with_base(mut self, base: Option<Base>) -> Self {
+        self.encoder = self.encoder.with_base(base);
+        self
+    }
+
+    /// For a packer that has no base.
     pub(super) fn pack(&mut self, chunk: &[u8]) {
+        self.pack_at(chunk, 0).expect("only a base can fail");
+    }
+
+    /// Packs the chunk that starts at `offset` of the input.
+    pub(super) fn pack_at(&mut self, chunk: &[u8], offset: u64) -> Result<()> {
         self.bytes.resize(chunk::MAX_HEADER_LEN, 0);
         self.bytes.reserve(chunk.len() + chunk.len() / 64);
-        self.content = self.encoder.encode(chunk, &mut self.bytes);
+        self.content = self.encoder.encode_at(chunk, offset, &mut self.bytes)?;
+        Ok(())
     }
 
     /// Puts its headers around the chunk that was packed last.

@@ -8,7 +8,7 @@ use super::pipeline::{self, Fetched, Steps};
 use super::writer::{Framer, Packer};
 use crate::format::member::Origin;
 use crate::memory::Buffer;
-use crate::{Error, Level, Result, Sizes};
+use crate::{Base, Error, Level, Result, Sizes};
 
 /// The settings of [`zip`]. The default is level 1 on one thread, with no origin.
 ///
@@ -32,6 +32,8 @@ pub struct ZipOptions {
     /// End chunks where the content says, so that an edit to the input changes little of the output,
     /// and rsync can reuse the rest. The output is a little larger.
     pub rsyncable: bool,
+    /// What to compress against. Decompressing then needs it too.
+    pub base: Option<Base>,
 }
 
 impl Default for ZipOptions {
@@ -41,6 +43,7 @@ impl Default for ZipOptions {
             threads: NonZeroUsize::MIN,
             origin: None,
             rsyncable: false,
+            base: None,
         }
     }
 }
@@ -72,6 +75,15 @@ impl ZipOptions {
     pub fn with_rsyncable(self, rsyncable: bool) -> Self {
         Self { rsyncable, ..self }
     }
+
+    /// Sets [`base`](Self::base).
+    #[must_use]
+    pub fn with_base(self, base: Base) -> Self {
+        Self {
+            base: Some(base),
+            ..self
+        }
+    }
 }
 
 struct Slot {
@@ -86,7 +98,7 @@ struct Slot {
 ///
 /// # Errors
 ///
-/// [`Error::Read`] or [`Error::Write`]. The output then lacks its end, and will not decompress.
+/// [`Error::Read`], [`Error::Write`] or [`Error::Base`]. The output then lacks its end, and will not decompress.
 pub fn zip(
     mut input: impl Read + Send,
     mut output: impl Write + Send,
@@ -94,11 +106,12 @@ pub fn zip(
 ) -> Result<Sizes> {
     let mut cutter = Cutter::new(options.level, options.rsyncable);
     let mut framer = Framer::new(options.origin.clone());
+    framer.base = options.base.as_ref().map(Base::id);
     let steps = Steps {
         new_slot: &|| Slot {
             input: Buffer::default(),
             cut: Cut::default(),
-            packer: Packer::new(options.level),
+            packer: Packer::new(options.level).with_base(options.base.clone()),
         },
         read: &mut |slot| {
             slot.cut = cutter.next(&mut input, &mut slot.input)?;
@@ -109,8 +122,8 @@ pub fn zip(
             })
         },
         code: |slot| {
-            slot.packer.pack(&slot.input[..slot.cut.len]);
-            Ok(())
+            slot.packer
+                .pack_at(&slot.input[..slot.cut.len], slot.cut.offset)
         },
         write: &mut |slot| {
             slot.packer.frame(&mut framer, slot.cut.ends_input);

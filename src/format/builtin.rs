@@ -25,7 +25,8 @@ const TABLES: [&[u8; 128]; 3] = [
 pub(crate) struct Builtin(u8);
 
 impl Builtin {
-    pub(crate) const ALL: [Self; TABLES.len()] = [Self(0), Self(1), Self(2)];
+    pub(crate) const ALL: [Self; TABLES.len()] = [Self(0), Self(1), Self::SOURCE];
+    pub(crate) const SOURCE: Self = Self(2);
 
     pub(super) fn index(self) -> u8 {
         self.0

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::base::BaseId;
 use super::cursor::{Cursor, put_varint};
 use super::member::{self, MAGIC, Origin};
 use crate::Damage;
@@ -34,9 +35,12 @@ pub enum Method {
     Planes = 2,
     /// As copies of earlier bytes, which Huffman codes then describe.
     Lz77 = 3,
+    /// At least in part by what a [`Base`](crate::Base) holds.
+    Base = 8,
 }
 
 impl Method {
+    /// The method of a section that does without the base.
     pub(crate) fn from_byte(value: u8) -> Result<Self, Damage> {
         let all = [Self::Stored, Self::Huffman, Self::Planes, Self::Lz77];
         all.get(usize::from(value)).copied().ok_or(Damage::Unknown {
@@ -53,6 +57,7 @@ impl fmt::Display for Method {
             Self::Huffman => "huffman",
             Self::Planes => "planes",
             Self::Lz77 => "lz77",
+            Self::Base => "base",
         })
     }
 }
@@ -101,11 +106,12 @@ impl Place {
 }
 
 /// Appends a header, and returns the place of the next chunk. Without a `place`, the chunk starts
-/// a member, and `origin` is stored.
+/// a member, and `origin` and `base` are stored.
 pub(crate) fn write(
     out: &mut Vec<u8>,
     place: Option<Place>,
     origin: Option<&Origin>,
+    base: Option<BaseId>,
     content: Content,
     last: bool,
 ) -> Place {
@@ -116,7 +122,7 @@ pub(crate) fn write(
         put_varint(out, place.offset);
     } else {
         out.extend(MAGIC);
-        member::write(out, origin);
+        member::write(out, origin, base);
     }
     out.push(content.method as u8 | if last { LAST } else { 0 });
     put_varint(out, content.len as u64);
@@ -140,6 +146,8 @@ fn has_check(place: Option<Place>, len: usize) -> bool {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Header {
     pub(crate) place: Option<Place>,
+    /// The base that the member needs. Only its first chunk tells.
+    pub(crate) base: Option<BaseId>,
     pub(crate) content: Content,
     /// Whether the chunk ends its member.
     pub(crate) last: bool,
@@ -156,6 +164,7 @@ impl Header {
             return Ok(None);
         }
         let mut cursor = Cursor::new(bytes);
+        let mut base = None;
         let place = if cursor.array()? == SYNC {
             let member = u32::from_le_bytes(cursor.array()?);
             Some(Place {
@@ -163,14 +172,17 @@ impl Header {
                 offset: cursor.varint()?,
             })
         } else {
-            member::read(&mut cursor)?;
+            base = member::read(&mut cursor)?.base;
             None
         };
 
         let tag = cursor.byte()?;
-        let method = Method::from_byte(tag & !LAST)?;
+        let method = match tag & !LAST {
+            value if value == Method::Base as u8 => Method::Base,
+            value => Method::from_byte(value)?,
+        };
         let limit = match method {
-            Method::Stored | Method::Lz77 => MAX_CHUNK_LEN,
+            Method::Stored | Method::Lz77 | Method::Base => MAX_CHUNK_LEN,
             Method::Huffman | Method::Planes => MAX_SECTION_LEN,
         };
         let len = cursor.size("the chunk size", limit)?;
@@ -194,6 +206,7 @@ impl Header {
         let size = cursor.consumed().len();
         Ok(Some(Self {
             place,
+            base,
             content,
             last: tag & LAST != 0,
             size,
@@ -238,7 +251,7 @@ pub(crate) fn guess_packed_lens(bytes: &[u8]) -> [Option<u64>; 2] {
     const FLAGS_AT: usize = MAGIC.len() + 1;
     let after_flags = bytes.get(FLAGS_AT + 1..).unwrap_or_default();
     let mut cursor = Cursor::new(after_flags);
-    if member::read_origin(&mut cursor, bytes.get(FLAGS_AT).copied().unwrap_or(0)).is_err() {
+    if member::read_fields(&mut cursor, bytes.get(FLAGS_AT).copied().unwrap_or(0)).is_err() {
         cursor = Cursor::new(after_flags);
     }
     let Ok(len) = cursor.byte().and_then(|_tag| cursor.varint()) else {

@@ -1,7 +1,8 @@
-//! The header that starts a member: magic number, version, flags, and the origin on request.
+//! The header that starts a member: magic number, version, flags, and on request an origin and a base.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use super::base::BaseId;
 use super::cursor::{Cursor, put_varint, within};
 use crate::Damage;
 
@@ -13,6 +14,7 @@ pub(crate) const VERSION: u8 = 1;
 
 const HAS_NAME: u8 = 1;
 const HAS_TIME: u8 = 2;
+const HAS_BASE: u8 = 8;
 
 /// In bytes.
 const MAX_NAME_LEN: usize = 1024;
@@ -42,7 +44,9 @@ impl Origin {
     ///
     /// No checksum has confirmed it until the file has been decompressed.
     pub fn peek(head: &[u8]) -> Option<Self> {
-        let (name, modified) = read(&mut Cursor::new(head.strip_prefix(&MAGIC)?)).ok()??;
+        let (name, modified) = read(&mut Cursor::new(head.strip_prefix(&MAGIC)?))
+            .ok()?
+            .origin?;
         Self::new(name, modified)
     }
 
@@ -58,12 +62,12 @@ impl Origin {
 }
 
 /// Appends what follows the magic number.
-pub(super) fn write(out: &mut Vec<u8>, origin: Option<&Origin>) {
+pub(super) fn write(out: &mut Vec<u8>, origin: Option<&Origin>, base: Option<BaseId>) {
     let name = origin.map(Origin::name).filter(|name| !name.is_empty());
     let time = origin.and_then(Origin::modified);
     out.extend([
         VERSION,
-        name.map_or(0, |_| HAS_NAME) | time.map_or(0, |_| HAS_TIME),
+        name.map_or(0, |_| HAS_NAME) | time.map_or(0, |_| HAS_TIME) | base.map_or(0, |_| HAS_BASE),
     ]);
     if let Some(name) = name {
         put_varint(out, name.len() as u64);
@@ -77,13 +81,20 @@ pub(super) fn write(out: &mut Vec<u8>, origin: Option<&Origin>) {
         out.extend((nanos.div_euclid(NANOS_PER_SECOND) as i64).to_le_bytes());
         out.extend((nanos.rem_euclid(NANOS_PER_SECOND) as u32).to_le_bytes());
     }
+    if let Some(base) = base {
+        base.write(out);
+    }
 }
 
-/// An [`Origin`] whose name is still in the header, so that reading one allocates nothing.
-type Stored<'a> = (&'a [u8], Option<SystemTime>);
+/// What a member's flags announce.
+pub(super) struct Fields<'a> {
+    /// An [`Origin`] whose name is still in the header, so that reading one allocates nothing.
+    origin: Option<(&'a [u8], Option<SystemTime>)>,
+    pub(super) base: Option<BaseId>,
+}
 
 /// Reads what follows the magic number.
-pub(super) fn read<'a>(cursor: &mut Cursor<'a>) -> Result<Option<Stored<'a>>, Damage> {
+pub(super) fn read<'a>(cursor: &mut Cursor<'a>) -> Result<Fields<'a>, Damage> {
     let version = cursor.byte()?;
     if version != VERSION {
         return Err(Damage::Unknown {
@@ -92,15 +103,12 @@ pub(super) fn read<'a>(cursor: &mut Cursor<'a>) -> Result<Option<Stored<'a>>, Da
         });
     }
     let flags = cursor.byte()?;
-    read_origin(cursor, flags)
+    read_fields(cursor, flags)
 }
 
 /// Reads the fields that `flags` announces.
-pub(super) fn read_origin<'a>(
-    cursor: &mut Cursor<'a>,
-    flags: u8,
-) -> Result<Option<Stored<'a>>, Damage> {
-    if flags & !(HAS_NAME | HAS_TIME) != 0 {
+pub(super) fn read_fields<'a>(cursor: &mut Cursor<'a>, flags: u8) -> Result<Fields<'a>, Damage> {
+    if flags & !(HAS_NAME | HAS_TIME | HAS_BASE) != 0 {
         return Err(Damage::Unknown {
             field: "header flags",
             value: flags,
@@ -127,7 +135,12 @@ pub(super) fn read_origin<'a>(
         };
         modified = second.and_then(|second| second.checked_add(Duration::new(0, nanos)));
     }
-    Ok((flags != 0).then_some((name, modified)))
+    Ok(Fields {
+        origin: (flags & (HAS_NAME | HAS_TIME) != 0).then_some((name, modified)),
+        base: (flags & HAS_BASE != 0)
+            .then(|| BaseId::read(cursor))
+            .transpose()?,
+    })
 }
 
 #[cfg(test)]
@@ -144,7 +157,11 @@ mod tests {
         ] {
             let origin = Origin::new(&[b'n'; MAX_NAME_LEN], modified);
             let mut bytes = MAGIC.to_vec();
-            write(&mut bytes, origin.as_ref());
+            let base = BaseId {
+                bytes: (1 << 56) - 1,
+                fingerprint: 7,
+            };
+            write(&mut bytes, origin.as_ref(), Some(base));
             assert!(bytes.len() <= Origin::PEEK_LEN);
             assert_eq!(Origin::peek(&bytes), origin);
         }

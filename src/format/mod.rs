@@ -1,5 +1,6 @@
 //! The byte layout of a file, from the outside in. `docs/format.md` is its specification.
 
+pub(crate) mod base;
 pub(crate) mod block;
 pub(crate) mod builtin;
 pub(crate) mod chunk;

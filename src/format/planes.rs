@@ -17,6 +17,14 @@ pub(crate) enum Width {
 impl Width {
     pub(crate) const ALL: [Self; 3] = [Self::Two, Self::Four, Self::Eight];
 
+    pub(crate) fn from_byte(value: u8) -> Result<Self, Damage> {
+        let width = Self::ALL.into_iter().find(|&width| width as u8 == value);
+        width.ok_or(Damage::Unknown {
+            field: "value width",
+            value,
+        })
+    }
+
     pub(crate) fn get(self) -> usize {
         self as usize
     }
@@ -72,13 +80,7 @@ impl Layout {
     /// Reads the layout of a section of `len` bytes.
     pub(crate) fn read(cursor: &mut Cursor<'_>, len: usize) -> Result<Self, Damage> {
         let [shape, transform] = cursor.array()?;
-        let width = Width::ALL
-            .into_iter()
-            .find(|&width| width as u8 == shape & 0xF);
-        let width = width.ok_or(Damage::Unknown {
-            field: "value width",
-            value: shape & 0xF,
-        })?;
+        let width = Width::from_byte(shape & 0xF)?;
         let skew = within(
             "the skew of planes",
             (shape >> 4).into(),

@@ -94,7 +94,7 @@ impl Code {
     }
 
     /// A symbol's word as a stream holds it, with its first bit lowest.
-    pub(super) fn stream_bits(&self, symbol: u8) -> u16 {
+    pub(crate) fn stream_bits(&self, symbol: u8) -> u16 {
         self.stream_bits[usize::from(symbol)]
     }
 

@@ -76,6 +76,13 @@ impl LzEncoder {
         self.parser.start(chunk_len);
     }
 
+    /// Passes over the next section of `chunk`, so that later ones can copy from it.
+    pub(crate) fn learn(&mut self, chunk: &[u8], section: Range<usize>) {
+        self.sequences.clear();
+        self.parser
+            .parse(self.kernel, chunk, section, &mut self.sequences);
+    }
+
     /// Codes the next section of `chunk`, unless it has no match.
     pub(crate) fn encode(
         &mut self,
@@ -83,9 +90,7 @@ impl LzEncoder {
         section: Range<usize>,
         arrays: &mut ArrayEncoder,
     ) -> Option<&[u8]> {
-        self.sequences.clear();
-        self.parser
-            .parse(self.kernel, chunk, section.clone(), &mut self.sequences);
+        self.learn(chunk, section.clone());
         if self.sequences.literals.len() == section.len() {
             return None;
         }

@@ -12,6 +12,7 @@ Examples:
   huff zip data.bin                       Write data.bin.huff
   huff zip -6 --rm app.log                Smaller; then delete app.log
   huff zip -r logs --output-dir backup    Mirror the tree below logs
+  huff zip --base v1.bin v2.bin           Store only what has changed
   pg_dump shop | huff zip > shop.huff     Filter a stream
   find . -name '*.csv' -print0 | huff zip --files-from - --null";
 
@@ -35,6 +36,11 @@ pub(super) const LIST: &str = "\
 Examples:
   huff list *.huff              Print a table
   huff list --json -r backup    Print one JSON object a line";
+
+pub(super) const TRAIN: &str = "\
+Examples:
+  huff train -r samples -o records.dict    Learn what the samples share
+  huff zip -D records.dict -r records      Use it; unzip needs it too";
 
 pub(super) const EXPLAIN: &str = "\
 Examples:

@@ -109,6 +109,9 @@ pub(crate) enum Command {
     /// Show the sizes, methods and stored names of compressed files
     #[command(after_help = examples::LIST)]
     List(ListArgs),
+    /// Make a dictionary from sample files, for zip -D to use on small ones
+    #[command(after_help = examples::TRAIN)]
+    Train(TrainArgs),
     /// Show the Huffman code of a file, its tree, and where the bytes go
     #[command(after_help = examples::EXPLAIN)]
     Explain(ExplainArgs),
@@ -128,6 +131,9 @@ pub(crate) struct CodingArgs {
     /// Cut chunks by content, so that rsync can reuse most of an older version
     #[arg(long)]
     pub(crate) rsyncable: bool,
+    /// Code against FILE: an earlier version, or a dictionary from huff train
+    #[arg(short = 'D', long, value_name = "FILE")]
+    pub(crate) base: Option<PathBuf>,
     /// Unzip instead (tar adds this flag to extract)
     #[arg(short, long)]
     pub(crate) decompress: bool,
@@ -176,7 +182,10 @@ impl From<ZipArgs> for UnzipArgs {
             range: None,
             recover: false,
             _decompress: true,
-            decode: DecodeArgs::default(),
+            decode: DecodeArgs {
+                base: zip.coding.base,
+                ..DecodeArgs::default()
+            },
             work: zip.work,
             inputs: zip.inputs,
             outputs: zip.outputs,
@@ -202,6 +211,18 @@ pub(crate) struct ListArgs {
     pub(crate) json: bool,
     #[command(flatten)]
     pub(crate) older: FormatArg,
+    #[command(flatten)]
+    pub(crate) inputs: InputArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct TrainArgs {
+    /// Write the dictionary to PATH
+    #[arg(short, long, value_name = "PATH")]
+    pub(crate) output: PathBuf,
+    /// Replace an existing file
+    #[arg(short, long)]
+    pub(crate) force: bool,
     #[command(flatten)]
     pub(crate) inputs: InputArgs,
 }
@@ -298,6 +319,9 @@ impl WorkArgs {
 
 #[derive(Args, Default)]
 pub(crate) struct DecodeArgs {
+    /// The base that the input was zipped against
+    #[arg(short = 'D', long, value_name = "FILE")]
+    pub(crate) base: Option<PathBuf>,
     /// Fail on an output larger than SIZE (as in 500M)
     #[arg(long, value_name = "SIZE", value_parser = text::parse_size)]
     pub(crate) max_size: Option<u64>,

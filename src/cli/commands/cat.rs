@@ -11,14 +11,16 @@ use crate::cli::args::{OutputArgs, ReadArgs};
 use crate::cli::batch::{Batch, threads};
 use crate::cli::input;
 use crate::cli::input::archive::{self, Archive, Leniency};
+use crate::cli::input::base::BaseFile;
 use crate::cli::input::source::Source;
 use crate::cli::messages::Reporter;
 
 pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
     let threads = threads::count(args.work.threads()?, threads::UNZIP_MEMORY_PER_THREAD);
-    let inputs = input::gather(&args.inputs, |_| true)?;
+    let mut inputs = input::gather(&args.inputs, |_| true)?;
+    let base = &BaseFile::open(args.decode.base.as_deref(), &mut inputs)?;
     let outputs = OutputArgs::default();
-    let converter = Converter::new(&outputs, Direction::Unzip, &inputs, true)?;
+    let converter = Converter::new(&outputs, Direction::Unzip, &inputs, base, true)?;
     let reporter = &Reporter::new(
         args.work.verbosity(),
         input::total_size(&inputs),
@@ -44,7 +46,7 @@ pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
             }
             let archive = Archive::open(input, source, format, &Leniency::default())?;
             let recoverable = matches!(archive, Archive::Huff(_));
-            let options = archive::unzip_options(threads, args.decode.max_size);
+            let options = archive::unzip_options(threads, args.decode.max_size, base);
             converter
                 .convert(input, &heritage, target, |output| {
                     archive.restore(output, &options)

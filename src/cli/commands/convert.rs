@@ -12,6 +12,7 @@ use huff::Sizes;
 
 use crate::cli::args::OutputArgs;
 use crate::cli::batch::Lease;
+use crate::cli::input::base::BaseFile;
 use crate::cli::input::source::Source;
 use crate::cli::input::{Input, Inputs};
 use crate::cli::messages::{Message, UsageError, hinted, text};
@@ -49,6 +50,7 @@ impl Heritage {
 pub(super) struct Converter<'a> {
     args: &'a OutputArgs,
     direction: Direction,
+    base: &'a BaseFile,
     /// Every output is standard output, even those of named inputs.
     all_to_stdout: bool,
     /// Some output is standard output.
@@ -63,6 +65,7 @@ impl<'a> Converter<'a> {
         args: &'a OutputArgs,
         direction: Direction,
         inputs: &Inputs,
+        base: &'a BaseFile,
         stdout_by_default: bool,
     ) -> Result<Self> {
         let all_to_stdout = args
@@ -82,6 +85,7 @@ impl<'a> Converter<'a> {
         let mut converter = Self {
             args,
             direction,
+            base,
             all_to_stdout,
             uses_stdout: false,
             claims: Claims::default(),
@@ -91,7 +95,10 @@ impl<'a> Converter<'a> {
         converter.uses_stdout = inputs().any(|input| converter.goes_to_stdout(input));
         let stdout = converter.uses_stdout.then(|| Target::stdout().ok()?.id());
         converter.claims = Claims::new(
-            inputs().filter_map(|input| input.id).collect(),
+            inputs()
+                .filter_map(|input| input.id)
+                .chain(base.id)
+                .collect(),
             stdout.flatten(),
         );
         Ok(converter)
@@ -193,10 +200,15 @@ impl<'a> Converter<'a> {
         target: Target,
         code: impl FnOnce(&mut Output) -> huff::Result<Sizes>,
     ) -> Result<Message> {
+        let is_base = self.base.id.is_some() && input.id == self.base.id;
+        ensure!(
+            !(is_base && self.args.rm),
+            "is the base, which --rm must not delete"
+        );
         let mut output = self.open(input, target)?;
         let sizes = code(&mut output).map_err(|error| match error {
             huff::Error::Write(error) => output.failure(error),
-            other => other.into(),
+            other => self.base.blame(other.into()),
         })?;
         let output_name = output.name().to_owned();
         // Without -f nothing is replaced, so no new file needs guarding.

@@ -62,6 +62,13 @@ struct Entry {
     chunks: Option<u64>,
     methods: Vec<String>,
     stored_name: Option<String>,
+    bases: Vec<NeededBase>,
+}
+
+#[derive(Serialize)]
+struct NeededBase {
+    bytes: u64,
+    fingerprint: String,
 }
 
 impl Entry {
@@ -85,6 +92,14 @@ impl Entry {
                     chunks: Some(listing.chunks),
                     methods: listing.methods.iter().map(Method::to_string).collect(),
                     stored_name: name.filter(|name| !name.is_empty()),
+                    bases: listing
+                        .bases
+                        .iter()
+                        .map(|base| NeededBase {
+                            bytes: base.bytes,
+                            fingerprint: format!("{:08x}", base.fingerprint),
+                        })
+                        .collect(),
                 })
             }
             Archive::Older {
@@ -112,6 +127,7 @@ impl Entry {
                     chunks: None,
                     methods: vec![Method::Huffman.to_string()],
                     stored_name,
+                    bases: Vec::new(),
                 })
             }
         }
@@ -122,6 +138,9 @@ impl Entry {
         let stored = self.stored_name.as_ref();
         let stored =
             stored.map(|name| format!(" (stored name: {})", text::escape(name.as_bytes())));
+        let bases = self.bases.iter().map(|NeededBase { bytes, fingerprint }| {
+            format!(" (needs a base of {bytes} bytes with fingerprint {fingerprint})")
+        });
         columns([
             &text::size(self.packed_bytes),
             &text::size(self.original_bytes),
@@ -132,7 +151,7 @@ impl Entry {
             } else {
                 self.methods.join("+")
             },
-            &(input.name() + &stored.unwrap_or_default()),
+            &(input.name() + &stored.unwrap_or_default() + &bases.collect::<String>()),
         ])
     }
 

@@ -6,5 +6,6 @@ pub(super) mod explain;
 pub(super) mod list;
 pub(super) mod manual;
 pub(super) mod test;
+pub(super) mod train;
 pub(super) mod unzip;
 pub(super) mod zip;

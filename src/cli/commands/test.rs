@@ -10,13 +10,15 @@ use crate::cli::batch::Batch;
 use crate::cli::batch::threads;
 use crate::cli::input;
 use crate::cli::input::archive::{self, Archive, Leniency};
+use crate::cli::input::base::BaseFile;
 use crate::cli::input::source::Source;
 use crate::cli::messages::text;
 use crate::cli::messages::{Message, Reporter, Verbosity};
 use crate::cli::names;
 
 pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
-    let inputs = input::gather(&args.inputs, names::has_known_suffix)?;
+    let mut inputs = input::gather(&args.inputs, names::has_known_suffix)?;
+    let base = &BaseFile::open(args.decode.base.as_deref(), &mut inputs)?;
     let reporter = &Reporter::new(args.work.verbosity(), input::total_size(&inputs), false);
     let batch = Batch {
         inputs,
@@ -38,9 +40,9 @@ pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
             let sizes = archive
                 .restore(
                     io::sink(),
-                    &archive::unzip_options(threads, args.decode.max_size),
+                    &archive::unzip_options(threads, args.decode.max_size, base),
                 )
-                .map_err(|error| archive::with_hint(error.into(), has_checksum))?;
+                .map_err(|error| archive::with_hint(base.blame(error.into()), has_checksum))?;
             let verdict = format!("{}: ok, {}", input.name(), text::size(sizes.original_bytes));
             // The weaker verdict must reach a script's log too, where summaries are not printed.
             Ok(

@@ -12,6 +12,7 @@ use crate::cli::args::UnzipArgs;
 use crate::cli::batch::threads;
 use crate::cli::batch::{Batch, Lease};
 use crate::cli::input::archive::{self, Archive, Leniency};
+use crate::cli::input::base::BaseFile;
 use crate::cli::input::source::Source;
 use crate::cli::input::{self, Input};
 use crate::cli::messages::{Message, Reporter};
@@ -19,11 +20,13 @@ use crate::cli::names;
 use crate::cli::output::Target;
 
 pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
-    let inputs = input::gather(&args.inputs, names::has_known_suffix)?;
+    let mut inputs = input::gather(&args.inputs, names::has_known_suffix)?;
+    let base = &BaseFile::open(args.decode.base.as_deref(), &mut inputs)?;
     let converter = Converter::new(
         &args.outputs,
         Direction::Unzip,
         &inputs,
+        base,
         args.range.is_some(),
     )?;
     let reporter = &Reporter::new(
@@ -42,14 +45,18 @@ pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
         one_at_a_time: converter.uses_stdout,
         reporter,
     };
-    let unzipper = Unzipper { args, converter };
+    let unzipper = Unzipper {
+        args,
+        base,
+        converter,
+    };
     let status = batch.run(
         |input, lease| unzipper.start(input, Source::open(input, &reporter.progress)?, lease),
         |input, job, threads| {
             unzipper.finish(
                 input,
                 job,
-                &archive::unzip_options(threads, args.decode.max_size),
+                &archive::unzip_options(threads, args.decode.max_size, base),
             )
         },
     );
@@ -58,6 +65,7 @@ pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
 
 struct Unzipper<'a> {
     args: &'a UnzipArgs,
+    base: &'a BaseFile,
     converter: Converter<'a>,
 }
 
@@ -116,7 +124,10 @@ impl Unzipper<'_> {
             }
         });
         let summary = converted.map_err(|error| archive::with_hint(error, recoverable))?;
-        ensure!(recovery.lost.is_empty(), describe_damage(&recovery));
+        ensure!(
+            recovery.lost.is_empty(),
+            describe_damage(&recovery, self.base)
+        );
         Ok(summary)
     }
 }
@@ -144,11 +155,14 @@ fn stored_origin(archive: &mut Archive) -> Result<(Option<OsString>, Option<Syst
     })
 }
 
-fn describe_damage(recovery: &Recovery) -> String {
+fn describe_damage(recovery: &Recovery, base: &BaseFile) -> String {
+    let cause = recovery
+        .base_fault
+        .map_or_else(|| "damaged".to_owned(), |fault| base.describe(fault));
     let mut text = match recovery.first_dropped_at {
-        None => "damaged; every intact chunk was saved".to_owned(),
+        None => format!("{cause}; every intact chunk was saved"),
         Some(at) => format!(
-            "damaged; dropped {} intact chunk(s), the first at byte {at} of the input: repeated, \
+            "{cause}; dropped {} intact chunk(s), the first at byte {at} of the input: repeated, \
             out of place, or perhaps part of a huff file stored inside this one",
             recovery.dropped_chunks
         ),

@@ -9,6 +9,7 @@ use super::convert::{Converter, Direction, Heritage};
 use crate::cli::args::ZipArgs;
 use crate::cli::batch::Batch;
 use crate::cli::batch::threads;
+use crate::cli::input::base::BaseFile;
 use crate::cli::input::source::Source;
 use crate::cli::input::{self, Input, signature};
 use crate::cli::messages::{Message, Reporter};
@@ -23,8 +24,9 @@ enum Job<'a> {
 
 pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
     let level = args.coding.level.get()?;
-    let inputs = input::gather(&args.inputs, |path| !names::has_own_suffix(path))?;
-    let converter = Converter::new(&args.outputs, Direction::Zip, &inputs, false)?;
+    let mut inputs = input::gather(&args.inputs, |path| !names::has_own_suffix(path))?;
+    let base = &BaseFile::open(args.coding.base.as_deref(), &mut inputs)?;
+    let converter = Converter::new(&args.outputs, Direction::Zip, &inputs, base, false)?;
     let mut reporter = Reporter::new(
         args.work.verbosity(),
         input::total_size(&inputs),
@@ -67,6 +69,7 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
                 .with_level(level)
                 .with_threads(threads)
                 .with_rsyncable(args.coding.rsyncable);
+            options.base = base.base.clone();
             if args.outputs.name {
                 options.origin = origin_of(input, &source);
             }

@@ -9,6 +9,7 @@ use huff::legacy::{self, Format};
 use huff::{MAGIC, Sizes, UnzipOptions};
 
 use crate::cli::input::Input;
+use crate::cli::input::base::BaseFile;
 use crate::cli::input::signature::{self, Kind, Signature};
 use crate::cli::input::source::Source;
 use crate::cli::messages::hinted;
@@ -87,9 +88,14 @@ impl<'a> Archive<'a> {
     }
 }
 
-pub(crate) fn unzip_options(threads: NonZeroUsize, max_size: Option<u64>) -> UnzipOptions {
+pub(crate) fn unzip_options(
+    threads: NonZeroUsize,
+    max_size: Option<u64>,
+    base: &BaseFile,
+) -> UnzipOptions {
     let mut options = UnzipOptions::default().with_threads(threads);
     options.max_size = max_size;
+    options.base = base.base.clone();
     options
 }
 

@@ -4,6 +4,7 @@
 //! input is overwritten.
 
 pub(crate) mod archive;
+pub(crate) mod base;
 mod name_list;
 pub(crate) mod signature;
 pub(crate) mod source;

@@ -271,6 +271,7 @@ fn stored_header(member: &[u8], origin: Option<&Origin>) -> Option<Vec<u8>> {
             &mut header,
             None,
             origin,
+            None,
             Content {
                 method,
                 len,

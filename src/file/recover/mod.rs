@@ -17,7 +17,7 @@ use std::io::{Read, Write};
 use self::layout::Layout;
 use self::scan::Scanner;
 use super::unzip::UnzipOptions;
-use crate::{Result, Sizes};
+use crate::{BaseFault, Result, Sizes};
 
 /// What [`recover`] achieved.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -34,6 +34,8 @@ pub struct Recovery {
     pub dropped_chunks: u64,
     /// Where the first of those starts in the input.
     pub first_dropped_at: Option<u64>,
+    /// The first fault of the base for which a chunk could not be restored.
+    pub base_fault: Option<BaseFault>,
 }
 
 /// A part of the original that could not be restored.
@@ -55,8 +57,9 @@ pub struct Loss {
 /// # Errors
 ///
 /// Damage is no error, but is listed in the result. [`Error::Foreign`](crate::Error::Foreign) if
-/// nothing in the input looks like a huff file; [`Error::TooLarge`](crate::Error::TooLarge),
+/// nothing in the input looks like a huff file; [`Error::Base`](crate::Error::Base) if it starts with
+/// a member that needs another base; [`Error::TooLarge`](crate::Error::TooLarge),
 /// [`Error::Read`](crate::Error::Read) and [`Error::Write`](crate::Error::Write).
 pub fn recover(input: impl Read, output: impl Write, options: &UnzipOptions) -> Result<Recovery> {
-    Scanner::new(input, Layout::new(output, options)).run()
+    Scanner::new(input, options.base.clone(), Layout::new(output, options)).run()
 }

@@ -18,10 +18,11 @@ use super::layout::Layout;
 use super::window::Window;
 use crate::chunk::ChunkDecoder;
 use crate::cpu::Kernel;
+use crate::error::Failure;
 use crate::format::chunk::Header;
 use crate::format::member::MAGIC;
 use crate::memory::Buffer;
-use crate::{Error, Result};
+use crate::{Base, Error, Result, base};
 
 /// How many times over each byte of the input may be searched, and be decoded in vain.
 const SEARCHES_PER_BYTE: u64 = 16;
@@ -93,11 +94,11 @@ struct Trail {
 }
 
 impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
-    pub(super) fn new(input: R, layout: Layout<'a, W>) -> Self {
+    pub(super) fn new(input: R, base: Option<Base>, layout: Layout<'a, W>) -> Self {
         Self {
             window: Window::new(input),
             layout,
-            decoder: ChunkDecoder::new(Kernel::chosen()),
+            decoder: ChunkDecoder::new(Kernel::chosen()).with_base(base),
             original: Buffer::default(),
             member: None,
             trail: Trail::default(),
@@ -113,6 +114,8 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
     pub(super) fn run(mut self) -> Result<Recovery> {
         self.window.advance(0)?;
         let starts_with_magic = self.window.view().bytes.starts_with(&MAGIC);
+        let first = self.window.view().header_at(0).filter(Header::is_checked);
+        base::check(first.and_then(|header| header.base), self.decoder.base())?;
         while !self.window.view().bytes.is_empty() {
             let fresh = self.window.bytes_read() - self.effort_granted_for;
             self.effort.0 += fresh * SEARCHES_PER_BYTE;
@@ -191,9 +194,15 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         if self.bytes_decoded_in_vain > FAILED_DECODES_PER_BYTE * self.window.bytes_read() {
             return None;
         }
-        let decoded = self
-            .decoder
-            .decode(content, body, self.original.sized(content.len));
+        let decoded = base::check(header.base, self.decoder.base())
+            .map_err(Failure::from)
+            .and_then(|()| {
+                self.decoder
+                    .decode(content, body, self.original.sized(content.len))
+            });
+        if let Err(Failure::Base(fault)) = decoded {
+            self.layout.recovery.base_fault.get_or_insert(fault);
+        }
         if decoded.is_err() {
             self.bytes_decoded_in_vain += content.body_len as u64;
         }

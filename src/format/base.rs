@@ -1,0 +1,131 @@
+//! The fields that refer to a base: which one it is, and which of its bytes a section uses.
+
+use std::fmt;
+use std::ops::Range;
+
+use crc32fast::Hasher;
+
+use super::cursor::{Cursor, put_varint};
+use crate::Damage;
+
+/// What tells one [`Base`](crate::Base) from another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct BaseId {
+    /// Its size.
+    pub bytes: u64,
+    /// The CRC-32 of all of it, up to 1 MiB. Of a larger one, that of 1 MiB spread evenly over it.
+    pub fingerprint: u32,
+}
+
+impl BaseId {
+    pub(super) fn write(self, out: &mut Vec<u8>) {
+        put_varint(out, self.bytes);
+        out.extend(self.fingerprint.to_le_bytes());
+    }
+
+    pub(super) fn read(cursor: &mut Cursor<'_>) -> Result<Self, Damage> {
+        Ok(Self {
+            bytes: cursor.varint()?,
+            fingerprint: u32::from_le_bytes(cursor.array()?),
+        })
+    }
+}
+
+impl fmt::Display for BaseId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} bytes with fingerprint {:08x}",
+            self.bytes, self.fingerprint
+        )
+    }
+}
+
+/// How a section uses the base.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Use {
+    Copies = 8,
+    Differences = 9,
+    Record = 10,
+}
+
+impl Use {
+    pub(crate) fn from_byte(value: u8) -> Option<Self> {
+        [Self::Copies, Self::Differences, Self::Record]
+            .into_iter()
+            .find(|&kind| kind as u8 == value)
+    }
+}
+
+/// A stretch of a section, and where its counterpart starts in the base.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Part {
+    pub(crate) place: Range<usize>,
+    pub(crate) source: u64,
+}
+
+impl Part {
+    pub(crate) fn source_end(&self) -> u64 {
+        self.source + self.place.len() as u64
+    }
+}
+
+/// Appends the list of `parts`. Each part's place in `counterparts` holds its bytes of the base.
+pub(crate) fn write_parts(out: &mut Vec<u8>, parts: &[Part], counterparts: &[u8]) {
+    let (start, mut crc) = (out.len(), Hasher::new());
+    let (mut end, mut source_end) = (0, 0);
+    put_varint(out, parts.len() as u64);
+    for part in parts {
+        let jump = part.source.wrapping_sub(source_end) as i64;
+        put_varint(out, (part.place.start - end) as u64);
+        put_varint(out, part.place.len() as u64);
+        put_varint(out, (jump << 1 ^ jump >> 63) as u64);
+        crc.update(&counterparts[part.place.clone()]);
+        (end, source_end) = (part.place.end, part.source_end());
+    }
+    out.extend(crc.finalize().to_le_bytes());
+    out.extend(crc32fast::hash(&out[start..]).to_le_bytes());
+}
+
+/// Reads the `parts` of a section of `len` bytes, and returns the CRC that their counterparts must have.
+///
+/// The list has a check of its own, so that damage to it is never blamed on the base.
+pub(crate) fn read_parts(
+    cursor: &mut Cursor<'_>,
+    len: usize,
+    base_len: u64,
+    parts: &mut Vec<Part>,
+) -> Result<u32, Damage> {
+    let start = cursor.consumed().len();
+    let (mut end, mut source_end) = (0, 0_u64);
+    parts.clear();
+    for _ in 0..cursor.size("the number of parts", len)? {
+        let first = end + cursor.size("the gap before a part", len - end)?;
+        end = first + cursor.size("the length of a part", len - first)?;
+        let jump = cursor.varint()?;
+        let source = source_end.wrapping_add(jump >> 1 ^ (jump & 1).wrapping_neg());
+        source_end = source.saturating_add((end - first) as u64);
+        if source_end > base_len {
+            return Err(Damage::Malformed("a part lies outside the base"));
+        }
+        parts.push(Part {
+            place: first..end,
+            source,
+        });
+    }
+    let crc = u32::from_le_bytes(cursor.array()?);
+    if crc32fast::hash(&cursor.consumed()[start..]) != u32::from_le_bytes(cursor.array()?) {
+        return Err(Damage::Malformed("a list of parts fails its check"));
+    }
+    Ok(crc)
+}
+
+/// The stretches of a section of `len` bytes before, between and after its `parts`. Some may be empty.
+pub(crate) fn gaps(parts: &[Part], len: usize) -> impl Iterator<Item = Range<usize>> {
+    let starts = [0]
+        .into_iter()
+        .chain(parts.iter().map(|part| part.place.end));
+    let ends = parts.iter().map(|part| part.place.start).chain([len]);
+    starts.zip(ends).map(|(start, end)| start..end)
+}
