@@ -1,6 +1,7 @@
 //! huff beside its peers. `docs/benchmarks.md` has the results and explains each table.
 
 mod backups;
+mod bases;
 mod commands;
 #[path = "../../tests/common/data.rs"]
 mod data;
@@ -56,6 +57,10 @@ enum Table {
     Batch,
     /// What rsync reuses of an archive made with --rsyncable
     Backups,
+    /// Files against a base, beside zstd --patch-from
+    Pairs,
+    /// Small records with a trained dictionary, beside zstd's
+    Records,
     /// Every level against gzip, zstd, lz4 and xz
     Levels,
     /// Time at ten times the size, on input that is hard for a match finder
@@ -81,6 +86,8 @@ fn main() -> Result<()> {
             Table::Pipes => pipes::print(&inputs)?,
             Table::Batch => files::print_batch(&inputs)?,
             Table::Backups => backups::print(&inputs)?,
+            Table::Pairs => bases::print_pairs(&inputs)?,
+            Table::Records => bases::print_records(&inputs)?,
             Table::Levels => levels::print(&inputs, &arguments.levels, arguments.plot.as_deref())?,
             Table::Scaling => levels::print_scaling(&arguments.levels)?,
         }

@@ -2,7 +2,7 @@
 //!
 //! | Module | For | Finds |
 //! |---|---|---|
-//! | [`differences`] | Numbers | Each value's counterpart, to subtract it |
+//! | [`counterparts`] | Numbers | Each value's counterpart, for [`differences`] to subtract |
 //! | [`copies`] | New versions | Long stretches that the base holds too |
 //! | [`records`] | Short inputs, with a small base | Short matches, and codes to write them in |
 //!
@@ -10,6 +10,7 @@
 //! index. That is built when a section first asks for it, and then shared by all threads and inputs.
 
 pub(crate) mod copies;
+pub(crate) mod counterparts;
 pub(crate) mod differences;
 pub(crate) mod records;
 
@@ -54,7 +55,7 @@ struct Shared {
     store: Store,
     id: BaseId,
     block_index: OnceLock<Result<copies::BlockIndex, BaseFault>>,
-    sign_index: OnceLock<Result<differences::SignIndex, BaseFault>>,
+    sign_index: OnceLock<Result<counterparts::SignIndex, BaseFault>>,
     codes: OnceLock<records::Codes>,
     chains: OnceLock<records::Chains>,
 }

@@ -6,9 +6,8 @@ use super::decode::PlainDecoder;
 use crate::base::{differences, records};
 use crate::cpu::Kernel;
 use crate::error::Failure;
-use crate::format::base::{Part, Use, gaps, read_parts};
+use crate::format::base::{Part, Subtraction, Use, gaps, read_parts};
 use crate::format::cursor::Cursor;
-use crate::format::planes::Width;
 use crate::memory::Buffer;
 use crate::{Base, BaseFault};
 
@@ -59,19 +58,13 @@ impl BaseDecoder {
             }
             Use::Differences => {
                 self.gather(body, section.len())?;
-                let width = Width::from_byte(body.byte()?)?;
+                let subtraction = Subtraction::from_byte(body.byte()?)?;
                 plain.decode_tagged(body, section, 0)?;
                 let mut counterparts = &self.gathered[..];
                 for Part { place, .. } in &self.parts {
                     self.kernel.run(
                         #[inline(always)]
-                        || {
-                            differences::apply::<true>(
-                                width,
-                                &mut section[place.clone()],
-                                counterparts,
-                            )
-                        },
+                        || differences::add(subtraction, &mut section[place.clone()], counterparts),
                     );
                     counterparts = &counterparts[place.len()..];
                 }

@@ -2,12 +2,13 @@
 
 use super::encode::PlainEncoder;
 use crate::base::copies::CopyFinder;
-use crate::base::differences::{self, CounterpartFinder};
+use crate::base::counterparts::{self, CounterpartFinder};
+use crate::base::differences;
 use crate::base::records::RecordEncoder;
 use crate::cpu::Kernel;
 use crate::format::base::{Part, Use, gaps, write_parts};
 use crate::format::chunk::Method;
-use crate::format::planes::{Layout, Transform};
+use crate::format::planes::Layout;
 use crate::lz::LzEncoder;
 use crate::{Base, BaseFault, Level};
 
@@ -63,7 +64,10 @@ impl BaseEncoder {
                 return Ok(());
             }
         }
-        if let Some(layout) = plain.layout {
+        if let Some(layout) = plain
+            .layout
+            .map(|detected| counterparts::layout(section, detected))
+        {
             self.counterparts
                 .find(&self.base, section, offset, layout, &mut self.parts)?;
             if !self.parts.is_empty() {
@@ -91,26 +95,21 @@ impl BaseEncoder {
 
     fn write_differences(&mut self, plain: &mut PlainEncoder, section: &[u8], layout: Layout) {
         let counterparts = &self.counterparts.counterparts;
+        let subtraction = differences::choose(layout.width, section, counterparts, &self.parts);
         section.clone_into(&mut self.rest);
         for Part { place, .. } in &self.parts {
             let (values, counterparts) =
                 (&mut self.rest[place.clone()], &counterparts[place.clone()]);
             self.kernel.run(
                 #[inline(always)]
-                || differences::apply::<false>(layout.width, values, counterparts),
+                || differences::subtract(subtraction, values, counterparts),
             );
         }
         self.body.clear();
         write_parts(&mut self.body, &self.parts, counterparts);
-        self.body.extend([layout.width as u8, Method::Planes as u8]);
-        plain.encode_planes(
-            Layout {
-                transform: Transform::None,
-                ..layout
-            },
-            &self.rest,
-            &mut self.body,
-        );
+        self.body
+            .extend([subtraction.to_byte(), Method::Planes as u8]);
+        plain.encode_planes(layout, &self.rest, &mut self.body);
     }
 
     fn write_copies(&mut self, plain: &mut PlainEncoder, section: &[u8]) {

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use crc32fast::Hasher;
 
-use super::cursor::{Cursor, put_varint};
+use super::cursor::{Cursor, put_varint, within};
+use super::planes::Width;
 use crate::Damage;
 
 /// What tells one [`Base`](crate::Base) from another.
@@ -55,6 +56,27 @@ impl Use {
         [Self::Copies, Self::Differences, Self::Record]
             .into_iter()
             .find(|&kind| kind as u8 == value)
+    }
+}
+
+/// How the differences of a section are formed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Subtraction {
+    pub(crate) width: Width,
+    /// To the left, by fewer than 8 bits.
+    pub(crate) rotation: u32,
+}
+
+impl Subtraction {
+    pub(crate) fn to_byte(self) -> u8 {
+        self.width as u8 | (self.rotation as u8) << 4
+    }
+
+    pub(crate) fn from_byte(byte: u8) -> Result<Self, Damage> {
+        Ok(Self {
+            width: Width::from_byte(byte & 0xF)?,
+            rotation: within("the rotation", (byte >> 4).into(), 7)? as u32,
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The `huff` command, run as people and scripts run it.
 
+mod base;
 mod basics;
 mod batches;
 mod collisions;

@@ -4,6 +4,7 @@
 mod common;
 
 mod agreement;
+mod bases;
 mod decoder;
 mod golden;
 mod recipes;

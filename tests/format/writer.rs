@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use bitvec::prelude::*;
 
+use crate::decoder::bases::{fingerprint, literal_code, record_codes};
 use crate::decoder::codes::Code;
 use crate::decoder::conventions::crc;
 use crate::decoder::{MAGIC, MAX_BLOCK, MIN_CHECKED, SYNC};
@@ -48,6 +49,20 @@ impl Bits {
         self.field(z, value);
     }
 
+    fn word(&mut self, code: &Code, value: u8) {
+        let (word, _) = code.0.iter().find(|entry| *entry.1 == value).unwrap();
+        for place in (0..word.length).rev() {
+            self.field(1, word.bits >> place);
+        }
+    }
+
+    /// A number of a record.
+    fn number(&mut self, code: &Code, value: usize) {
+        let mut raw_bits = Self::default();
+        self.word(code, class(value + 1, 0, &mut raw_bits));
+        self.0.extend(raw_bits.0);
+    }
+
     fn into_bytes(mut self) -> Vec<u8> {
         self.0.set_uninitialized(false);
         self.0.into_vec()
@@ -58,7 +73,7 @@ fn zigzag(difference: i128) -> i128 {
     (difference << 1) ^ (difference >> 127)
 }
 
-/// The start of a first chunk. `fields` are the name and the time.
+/// The start of a first chunk. `fields` are the name, the time and the base id.
 pub(crate) fn first(flags: u8, fields: &[u8]) -> Vec<u8> {
     join![MAGIC, [1, flags], fields]
 }
@@ -290,4 +305,41 @@ impl LongLengths {
         }
         value.min(most) as u8
     }
+}
+
+/// A member of one chunk of method 8, with the id of `base`.
+pub(crate) fn member_against(base: &[u8], original: &[u8], body: &[u8]) -> Vec<u8> {
+    chunk(&first(8, &base_id(base)), LAST | 8, original, body)
+}
+
+pub(crate) fn base_id(base: &[u8]) -> Vec<u8> {
+    join![num(base.len()), fingerprint(base).to_le_bytes()]
+}
+
+/// A list of parts, each a *gap*, a *length* and a *jump*.
+pub(crate) fn parts(parts: &[[u64; 3]], counterparts: &[u8]) -> Vec<u8> {
+    let fields: Vec<_> = parts.concat().into_iter().flat_map(num).collect();
+    let list = join![num(parts.len()), fields, crc(counterparts).to_le_bytes()];
+    join![list, crc(&list).to_le_bytes()]
+}
+
+/// A record, with the byte that announces it. Each step is a count of literals, which come from
+/// `original`, then a match length and an offset.
+pub(crate) fn record(base: &[u8], original: &[u8], steps: &[[usize; 3]]) -> Vec<u8> {
+    let (codes, mut bits, mut at) = (record_codes(base), Bits::default(), 0);
+    for &[literals, length, offset] in steps {
+        bits.number(&codes[4], literals);
+        for index in 0..literals {
+            let code = literal_code(&original[..at], index == 0);
+            bits.word(&codes[code], original[at]);
+            at += 1;
+        }
+        // A length of 0 stands for no match.
+        if length > 0 {
+            bits.number(&codes[5], length - 4);
+            bits.number(&codes[6], offset - 1);
+            at += length;
+        }
+    }
+    join![[10], bits.into_bytes()]
 }

@@ -2,7 +2,7 @@
 
 use super::arrays::array;
 use super::conventions::{Input, Result, crc, must};
-use super::{Decoded, Feature, Features, Label, lz77, planes};
+use super::{Decoded, Feature, Features, Label, bases, lz77, planes};
 use super::{MAGIC, MAX_CHUNK, MAX_NAME, MAX_SECTION, MIN_CHECKED, SYNC};
 
 /// The fields that first and later chunks have in common.
@@ -16,14 +16,20 @@ struct Header {
     checksum: u32,
 }
 
-pub(super) fn member(input: &mut Input, decoded: &mut Decoded) -> Result<()> {
+pub(super) fn member(input: &mut Input, base: Option<&[u8]>, decoded: &mut Decoded) -> Result<()> {
     let features = &mut decoded.features;
     let start = input.rest();
-    decoded.labels.push(first_start(input, features)?);
+    let (label, has_base_id) = first_start(input, features)?;
+    decoded.labels.push(label);
+    let base = has_base_id
+        .then(|| bases::identify(input, base, features))
+        .transpose()?;
     let mut current = header(input, start, features)?;
     let (member, mut offset) = (current.checksum, 0);
     loop {
-        decoded.original.extend(body(input, &current, features)?);
+        decoded
+            .original
+            .extend(body(input, &current, base, features)?);
         offset += current.size as u64;
         if current.last {
             return Ok(());
@@ -36,11 +42,12 @@ pub(super) fn member(input: &mut Input, decoded: &mut Decoded) -> Result<()> {
     }
 }
 
-fn first_start(input: &mut Input, features: &mut Features) -> Result<Label> {
+/// Reads up to the base id, and tells whether there is one.
+fn first_start(input: &mut Input, features: &mut Features) -> Result<(Label, bool)> {
     must(input.bytes(4)? == MAGIC, "magic")?;
     must(input.u8()? == 1, "version 1")?;
     let flags = input.u8()?;
-    must(flags < 4, "known flags")?;
+    must(flags & !0b1011 == 0, "known flags")?;
     features.insert(Feature::Flags(flags));
     let mut label = Label::default();
     if flags & 1 != 0 {
@@ -52,7 +59,7 @@ fn first_start(input: &mut Input, features: &mut Features) -> Result<Label> {
         must(nanoseconds < 1_000_000_000, "nanoseconds below 10^9")?;
         label.time = Some((seconds, nanoseconds));
     }
-    Ok(label)
+    Ok((label, flags & 8 != 0))
 }
 
 /// Reads from the tag to the checksum. `start` is the file from the magic or sync on.
@@ -60,7 +67,7 @@ fn header(input: &mut Input, start: &[u8], features: &mut Features) -> Result<He
     let tag = input.u8()?;
     let (method, last) = (tag & 0x7f, tag & 0x80 != 0);
     let size = match method {
-        0 | 3 => input.num_up_to(MAX_CHUNK, "chunk of at most 16 MiB")?,
+        0 | 3 | 8 => input.num_up_to(MAX_CHUNK, "chunk of at most 16 MiB")?,
         1 | 2 => input.num_up_to(MAX_SECTION, "chunk of at most 512 KiB")?,
         _ => return Err("known method"),
     };
@@ -94,26 +101,54 @@ fn header(input: &mut Input, start: &[u8], features: &mut Features) -> Result<He
     })
 }
 
-fn body(input: &mut Input, header: &Header, features: &mut Features) -> Result<Vec<u8>> {
+fn body(
+    input: &mut Input,
+    header: &Header,
+    base: Option<&[u8]>,
+    features: &mut Features,
+) -> Result<Vec<u8>> {
+    must(
+        header.method != 8 || base.is_some(),
+        "a base id for method 8",
+    )?;
+    let base = base.filter(|_| header.method == 8);
     let body = &mut Input::new(input.bytes(header.body_size)?);
     let (mut chunk, mut earlier_methods) = (Vec::new(), Vec::new());
     while chunk.len() < header.size {
         let length = MAX_SECTION.min(header.size - chunk.len());
         let mut method = header.method;
-        if method == 3 {
+        if matches!(method, 3 | 8) {
             method = body.u8()?;
             features.insert(Feature::SectionMethod(method));
         }
-        match method {
-            0 => chunk.extend(body.bytes(length)?),
-            1 => chunk.extend(array(body, length, features)?),
-            2 => chunk.extend(planes::section(body, length, features)?),
-            3 => lz77::section(body, length, &mut chunk, &earlier_methods, features)?,
-            _ => return Err("known section method"),
+        match (method, base) {
+            (8, Some(base)) => chunk.extend(bases::copies(body, length, base, features)?),
+            (9, Some(base)) => chunk.extend(bases::differences(body, length, base, features)?),
+            (10, Some(base)) => chunk.extend(bases::record(body, length, base, features)?),
+            _ => plain_section(body, method, length, &mut chunk, &earlier_methods, features)?,
         }
         earlier_methods.push(method);
     }
     must(body.rest().is_empty(), "body used up")?;
     must(header.checksum == header.crc ^ crc(&chunk), "checksum")?;
     Ok(chunk)
+}
+
+/// Appends a section of method 0 to 3 to `chunk`.
+pub(super) fn plain_section(
+    input: &mut Input,
+    method: u8,
+    length: usize,
+    chunk: &mut Vec<u8>,
+    earlier_methods: &[u8],
+    features: &mut Features,
+) -> Result<()> {
+    match method {
+        0 => chunk.extend(input.bytes(length)?),
+        1 => chunk.extend(array(input, length, features)?),
+        2 => chunk.extend(planes::section(input, length, features)?),
+        3 => lz77::section(input, length, chunk, earlier_methods, features)?,
+        _ => return Err("known section method"),
+    }
+    Ok(())
 }

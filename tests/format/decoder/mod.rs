@@ -3,6 +3,7 @@
 //! It must share no code with the library, so that a mistake in either one shows as a disagreement.
 
 mod arrays;
+pub(crate) mod bases;
 mod chunks;
 pub(crate) mod codes;
 pub(crate) mod conventions;
@@ -15,10 +16,13 @@ use conventions::{Input, Result};
 
 pub(crate) const MAGIC: &[u8] = b"\x89HUF";
 pub(crate) const SYNC: &[u8] = b"\x89HUC";
+pub(crate) const DICTIONARY: &[u8] = b"\x89HUD";
 
 pub(crate) const MAX_CHUNK: usize = 16 << 20;
 pub(crate) const MAX_SECTION: usize = 512 << 10;
 pub(crate) const MAX_BLOCK: usize = 256 << 10;
+pub(crate) const MAX_RECORD: usize = 64 << 10;
+pub(crate) const MAX_SMALL_BASE: usize = 1 << 20;
 pub(crate) const MAX_NAME: usize = 1024;
 /// A first chunk of fewer original bytes has no check.
 pub(crate) const MIN_CHECKED: usize = 16_384;
@@ -35,7 +39,7 @@ pub(crate) enum Feature {
     EmptyChunk,
     LargestChunk,
     ChunkMethod(u8),
-    /// The method of a section in a chunk of method 3.
+    /// The method of a section in a chunk of method 3 or 8.
     SectionMethod(u8),
     /// A match starts in an earlier section, of this method.
     MatchInto(u8),
@@ -75,6 +79,24 @@ pub(crate) enum Feature {
         escaped: bool,
     },
     OverlappingMatch,
+    Base {
+        small: bool,
+    },
+    /// With the method of the inner section, if there is one.
+    Copies {
+        inner: Option<u8>,
+    },
+    Differences {
+        width: usize,
+    },
+    Record {
+        dictionary: bool,
+    },
+    /// A record has a literal in this code.
+    LiteralCode {
+        code: usize,
+        dictionary: bool,
+    },
 }
 
 pub(crate) type Features = BTreeSet<Feature>;
@@ -98,11 +120,20 @@ pub(crate) struct Decoded {
 
 /// Decodes a file, or names the first rule that it breaks.
 pub(crate) fn decode(file: &[u8]) -> Result<Decoded> {
+    members(file, None)
+}
+
+/// The same, for a reader that has `base`.
+pub(crate) fn decode_against(file: &[u8], base: &[u8]) -> Result<Decoded> {
+    members(file, Some(base))
+}
+
+fn members(file: &[u8], base: Option<&[u8]>) -> Result<Decoded> {
     let (mut input, mut decoded) = (Input::new(file), Decoded::default());
-    chunks::member(&mut input, &mut decoded)?;
+    chunks::member(&mut input, base, &mut decoded)?;
     while input.rest().iter().any(|&byte| byte != 0) {
         decoded.features.insert(Feature::LaterMember);
-        chunks::member(&mut input, &mut decoded)?;
+        chunks::member(&mut input, base, &mut decoded)?;
     }
     Ok(decoded)
 }

@@ -1,6 +1,7 @@
 //! A file for each rule of the document. Each has valid checksums, so that only the rule can fail.
 
 mod arrays;
+mod bases;
 mod chunks;
 mod lz77;
 mod planes;

@@ -1,0 +1,146 @@
+//! Files against a base: beside `zstd --patch-from`, and records beside zstd's dictionaries.
+
+use std::fs;
+use std::path::Path;
+use std::process::Stdio;
+
+use anyhow::{Result, ensure};
+
+use crate::commands::{command, have, time};
+use crate::data::{self, Rng};
+use crate::inputs::Inputs;
+use crate::timing::race;
+
+const ROUNDS: usize = 7;
+
+/// `base.X` is the base of `tuned.X`. Any other file is the base of an edited copy of itself.
+pub(crate) fn print_pairs(inputs: &Inputs) -> Result<()> {
+    println!("\n## Against a base, default threads\n");
+    if !have(&["zstd"]) {
+        return Ok(());
+    }
+    println!(
+        "| Base | Bytes | Share | Size over zstd's | zip time over zstd's | zip time over `-1` | unzip time over `-1` |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|");
+    let folder = inputs.scratch("");
+    for base in inputs
+        .files
+        .iter()
+        .filter(|file| !file.name.starts_with("tuned."))
+    {
+        let tuned = inputs.files.iter().find(|file| {
+            base.name.starts_with("base.") && file.name == base.name.replacen("base", "tuned", 1)
+        });
+        let new = tuned.map_or_else(|| edit_lines(&base.bytes), |file| file.bytes.clone());
+        fs::write(folder.join("base"), &base.bytes)?;
+        fs::write(folder.join("new"), &new)?;
+        let lines = [
+            "huff zip -c -D base new",
+            "zstd -3 -qq -c --patch-from base new",
+            "huff zip -c new",
+            "huff unzip -c -D base based.huff",
+            "huff unzip -c alone.huff",
+        ];
+        let based = output(lines[0], &folder)?;
+        fs::write(folder.join("based.huff"), &based)?;
+        fs::write(folder.join("alone.huff"), output(lines[2], &folder)?)?;
+        ensure!(
+            output(lines[3], &folder)? == new,
+            "{} did not come back",
+            base.name
+        );
+        let times = race(ROUNDS, lines.len(), |index| {
+            time(
+                command(lines[index])
+                    .current_dir(&folder)
+                    .stdout(Stdio::null()),
+            )
+        })?;
+        println!(
+            "| {} | {} | {:.2}% | {:.2}× | {:.2}× | {:.2}× | {:.2}× |",
+            base.name,
+            based.len(),
+            100.0 * based.len() as f64 / new.len() as f64,
+            based.len() as f64 / output(lines[1], &folder)?.len() as f64,
+            times[1].speed_over(&times[0]),
+            times[2].speed_over(&times[0]),
+            times[4].speed_over(&times[3]),
+        );
+    }
+    Ok(())
+}
+
+/// `old` with a few lines removed, inserted or moved, about every 500 lines.
+fn edit_lines(old: &[u8]) -> Vec<u8> {
+    let lines: Vec<_> = old.split_inclusive(|&byte| byte == b'\n').collect();
+    let (mut rng, mut rest, mut new, mut held) = (Rng(1), &lines[..], Vec::new(), Vec::new());
+    while let Some((kept, after)) = rest.split_at_checked(rng.below(1000)) {
+        let edited;
+        (edited, rest) = after.split_at(after.len().min(1 + rng.below(10)));
+        new.extend(kept.concat());
+        match rng.below(3) {
+            0 => {}
+            1 => new.extend([data::text(rng.next(), 200), edited.concat()].concat()),
+            _ => new.extend(std::mem::replace(&mut held, edited.concat())),
+        }
+    }
+    [new, held, rest.concat()].concat()
+}
+
+/// The records are the paragraphs of the first file. Each tool trains on some, and zips others.
+pub(crate) fn print_records(inputs: &Inputs) -> Result<()> {
+    const RECORDS: usize = 1000;
+    const SAMPLES_PER_RECORD: usize = 5;
+    println!("\n## Small records, each tool with its own dictionary\n");
+    let text = String::from_utf8_lossy(&inputs.files[0].bytes);
+    let mut paragraphs: Vec<_> = text.split_inclusive("\n\n").collect();
+    if paragraphs.len() < RECORDS * (1 + SAMPLES_PER_RECORD) {
+        println!("Skipped: {} has too few paragraphs", inputs.files[0].name);
+        return Ok(());
+    }
+    if !have(&["zstd"]) {
+        return Ok(());
+    }
+    let (folder, mut rng) = (inputs.scratch(""), Rng(1));
+    for (name, count) in [
+        ("records", RECORDS),
+        ("samples", RECORDS * SAMPLES_PER_RECORD),
+    ] {
+        fs::create_dir(folder.join(name))?;
+        for number in 0..count {
+            let paragraph = paragraphs.swap_remove(rng.below(paragraphs.len()));
+            fs::write(folder.join(name).join(number.to_string()), paragraph)?;
+        }
+    }
+    output("huff train -r samples -o huff.dict", &folder)?;
+    output("zstd -q --train -r samples -o zstd.dict", &folder)?;
+    let lines = [
+        "huff zip -6 -c -D huff.dict -r records",
+        "zstd -9 -c -D zstd.dict -r records",
+        "huff zip -6 -c -r records",
+    ];
+    let times = race(ROUNDS, lines.len(), |index| {
+        time(
+            command(lines[index])
+                .current_dir(&folder)
+                .stdout(Stdio::null()),
+        )
+    })?;
+    println!("| Command, on {RECORDS} records | Bytes | Speed over zstd's |\n|---|--:|--:|");
+    for (line, own) in lines.iter().zip(&times) {
+        println!(
+            "| `{line}` | {} | {:.2}× |",
+            output(line, &folder)?.len(),
+            own.speed_over(&times[1])
+        );
+    }
+    Ok(())
+}
+
+/// What `line` prints when it runs in `folder`.
+fn output(line: &str, folder: &Path) -> Result<Vec<u8>> {
+    let output = command(line).current_dir(folder).output()?;
+    ensure!(output.status.success(), "{line}: {}", output.status);
+    Ok(output.stdout)
+}

@@ -1,0 +1,294 @@
+//! Finds the counterparts of a section's numbers in the base.
+//!
+//! Fine-tuning changes nearly every weight, so no bytes match. But it leaves nearly every *sign* as it
+//! was, and 32 signs in a row are enough to find a place again. That needs no knowledge of the file's
+//! format, so tensors may be added, dropped, renamed or reordered.
+
+use std::ops::Range;
+
+use super::differences::difference_bits;
+use super::{Base, mix, slot};
+use crate::BaseFault;
+use crate::format::base::Part;
+use crate::format::planes::{Layout, Transform};
+use crate::memory::Buffer;
+
+/// A *key* is the top bits of 32 bytes that lie this far apart, which suits values of any width.
+const SIGN_STEP: usize = 8;
+const KEY_SPAN: usize = SIGN_STEP * u32::BITS as usize;
+
+/// The index has a few keys from each stretch of this size. One changed sign spoils a key.
+const KEY_SPACING: u64 = 16 << 10;
+const KEYS_IN_A_ROW: usize = 3;
+
+/// A section is given its counterparts in *tiles* of this size, each judged by some of its values.
+const TILE_LEN: usize = 2 << 10;
+const SAMPLES_PER_TILE: usize = 32;
+
+/// Bounds the time for a section whose keys keep misleading.
+const MAX_TRIES: usize = 64;
+
+/// Keys, and the offset of the last byte of each.
+pub(super) struct SignIndex {
+    keys: Vec<u32>,
+    offsets: Vec<u64>,
+}
+
+impl SignIndex {
+    fn new(base: &Base) -> Result<Self, BaseFault> {
+        let slots = (base.len() / KEY_SPACING) as usize * KEYS_IN_A_ROW * 3 / 2 + 16;
+        let mut index = Self {
+            keys: vec![0; slots],
+            offsets: vec![0; slots],
+        };
+        let mut bytes = [0; KEYS_IN_A_ROW * KEY_SPAN];
+        for start in
+            (0..base.len().saturating_sub(bytes.len() as u64)).step_by(KEY_SPACING as usize)
+        {
+            base.read(start, &mut bytes)?;
+            let Some(phase) = sign_phase(&bytes) else {
+                continue;
+            };
+            for (span, first) in bytes.chunks(KEY_SPAN).zip((start..).step_by(KEY_SPAN)) {
+                let key = span[phase..]
+                    .iter()
+                    .step_by(SIGN_STEP)
+                    .fold(0, |key, &byte| roll(key, byte));
+                let slot = slot(mix(key.into()), slots);
+                index.keys[slot] = key;
+                index.offsets[slot] = first + (KEY_SPAN - SIGN_STEP + phase) as u64;
+            }
+        }
+        Ok(index)
+    }
+
+    fn look_up(&self, key: u32) -> Option<u64> {
+        let slot = slot(mix(key.into()), self.keys.len());
+        // Equal signs say nothing of the place. Empty slots hold such a key too.
+        (self.keys[slot] == key && key != 0 && key != u32::MAX).then(|| self.offsets[slot])
+    }
+}
+
+fn roll(key: u32, byte: u8) -> u32 {
+    key << 1 | u32::from(byte >> 7)
+}
+
+/// Which of every eight bytes holds a sign: its top bit varies, and the rest of it takes few values.
+fn sign_phase(bytes: &[u8]) -> Option<usize> {
+    let variety = |phase: usize| {
+        let (mut seen, mut negative) = (0_u128, 0);
+        for byte in bytes.iter().skip(phase).step_by(SIGN_STEP) {
+            seen |= 1 << (byte & 0x7F);
+            negative += usize::from(byte >> 7);
+        }
+        let eighth = bytes.len() / SIGN_STEP / 8;
+        (eighth..=7 * eighth)
+            .contains(&negative)
+            .then_some((seen.count_ones(), phase))
+    };
+    Some((0..SIGN_STEP).filter_map(variety).min()?.1)
+}
+
+/// The layout in which to code the differences of a section that was `detected` so.
+///
+/// Planes alone do not care which byte starts a value, but a subtraction does: the last holds the sign.
+pub(crate) fn layout(section: &[u8], detected: Layout) -> Layout {
+    const SAMPLES: usize = 16;
+    let (width, step) = (
+        detected.width.get(),
+        (section.len() / SAMPLES)
+            .max(TILE_LEN)
+            .next_multiple_of(SIGN_STEP),
+    );
+    let mut votes = [0; SIGN_STEP];
+    for stretch in section.chunks(step) {
+        if let Some(phase) = sign_phase(&stretch[..stretch.len().min(KEYS_IN_A_ROW * KEY_SPAN)]) {
+            votes[(phase + 1) % width] += 1;
+        }
+    }
+    let skew = match detected.transform {
+        Transform::Delta { .. } => None,
+        _ => (0..width)
+            .filter(|&skew| votes[skew] > 0)
+            .max_by_key(|&skew| votes[skew]),
+    };
+    Layout {
+        skew: skew.unwrap_or(detected.skew),
+        transform: Transform::None,
+        ..detected
+    }
+}
+
+/// Working memory.
+#[derive(Default)]
+pub(crate) struct CounterpartFinder {
+    /// As long as the section. The place of each part holds its bytes of the base.
+    pub(crate) counterparts: Buffer,
+    bytes: Buffer,
+    /// For each tile: its best counterpart so far.
+    matches: Vec<Option<Match>>,
+    /// The shifts that have been tried on all tiles, and the tile that led to each.
+    tried: Vec<(i64, usize)>,
+    /// Those that a second tile has led to. Rows of an embedding can be so alike that one key proves
+    /// nothing.
+    confirmed: Vec<i64>,
+}
+
+#[derive(Clone, Copy)]
+struct Match {
+    /// What turns a place in the section into an offset in the base.
+    shift: i64,
+    /// The bits that the sampled differences take.
+    cost: u32,
+}
+
+impl CounterpartFinder {
+    /// Makes `parts` those of `section` that have a counterpart. It starts at `offset` of its file.
+    pub(crate) fn find(
+        &mut self,
+        base: &Base,
+        section: &[u8],
+        offset: u64,
+        layout: Layout,
+        parts: &mut Vec<Part>,
+    ) -> Result<(), BaseFault> {
+        let index = base
+            .0
+            .sign_index
+            .get_or_init(|| SignIndex::new(base))
+            .as_ref()
+            .map_err(|&fault| fault)?;
+        let (tiles, width) = (Tiles { section, layout }, layout.width.get());
+        let count = layout.values(section.len()).len().div_ceil(TILE_LEN);
+        self.matches.clear();
+        self.matches.resize(count, None);
+        self.tried.clear();
+        self.confirmed.clear();
+        let mut keys = [0; SIGN_STEP];
+        for tile in 0..count {
+            if self.matches[tile].is_some_and(|found| self.confirmed.contains(&found.shift)) {
+                continue;
+            }
+            for at in tiles.place(tile).skip(width - 1).step_by(width) {
+                keys[at % SIGN_STEP] = roll(keys[at % SIGN_STEP], section[at]);
+                if let Some(source) = index.look_up(keys[at % SIGN_STEP]) {
+                    self.try_shift(base, tiles, tile, source as i64 - at as i64)?;
+                }
+            }
+        }
+        // Numbers with no signs to go by may still stand where they stood.
+        for tile in (0..count).step_by(16) {
+            if self.matches[tile].is_none() {
+                self.try_shift(base, tiles, tile, offset as i64)?;
+            }
+        }
+
+        parts.clear();
+        for (tile, found) in self.matches.iter().enumerate() {
+            let (place, Some(found)) = (tiles.place(tile), found) else {
+                continue;
+            };
+            let source = (place.start as i64 + found.shift) as u64;
+            match parts.last_mut() {
+                Some(last) if (last.place.end, last.source_end()) == (place.start, source) => {
+                    last.place.end = place.end
+                }
+                _ => parts.push(Part { place, source }),
+            }
+        }
+        Ok(())
+    }
+
+    /// If `shift` suits `tile`, gives it to every tile that it suits better than any before.
+    fn try_shift(
+        &mut self,
+        base: &Base,
+        tiles: Tiles<'_>,
+        tile: usize,
+        shift: i64,
+    ) -> Result<(), BaseFault> {
+        if let Some(&(_, first_tile)) = self.tried.iter().find(|tried| tried.0 == shift) {
+            if tile > first_tile + 1 && !self.confirmed.contains(&shift) {
+                self.confirmed.push(shift);
+            }
+            return Ok(());
+        }
+        let is_in_base = |&tile: &usize| {
+            let place = tiles.place(tile);
+            place.start as i64 + shift >= 0 && place.end as i64 + shift <= base.len() as i64
+        };
+        if !is_in_base(&tile) || self.tried.len() == MAX_TRIES {
+            return Ok(());
+        }
+        let bytes = self.bytes.sized(tiles.section.len());
+        let read = |place: Range<usize>, bytes: &mut [u8]| {
+            base.read((place.start as i64 + shift) as u64, &mut bytes[place])
+        };
+        let is_better =
+            |cost: u32, before: Option<Match>| before.is_none_or(|before| cost < before.cost);
+        read(tiles.place(tile), bytes)?;
+        let likeness = tiles.compare(tile, bytes);
+        if !likeness.is_clear || !is_better(likeness.cost, self.matches[tile]) {
+            return Ok(());
+        }
+        self.tried.push((shift, tile));
+
+        let mut within = (0..self.matches.len()).filter(is_in_base);
+        let (first, last) = (
+            within.next().unwrap_or(tile),
+            within.next_back().unwrap_or(tile),
+        );
+        read(tiles.place(first).start..tiles.place(last).end, bytes)?;
+        let (counterparts, mut follows_one) = (self.counterparts.sized(bytes.len()), false);
+        for tile in first..=last {
+            let Likeness { cost, is_clear } = tiles.compare(tile, bytes);
+            // A few samples can misjudge a tile, so one between two that suit is taken too.
+            let suits =
+                is_clear || (follows_one && tile < last && tiles.compare(tile + 1, bytes).is_clear);
+            if suits && is_better(cost, self.matches[tile]) {
+                self.matches[tile] = Some(Match { shift, cost });
+                counterparts[tiles.place(tile)].copy_from_slice(&bytes[tiles.place(tile)]);
+            }
+            follows_one = is_clear;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Tiles<'a> {
+    section: &'a [u8],
+    layout: Layout,
+}
+
+impl Tiles<'_> {
+    fn place(self, tile: usize) -> Range<usize> {
+        let values = self.layout.values(self.section.len());
+        let start = values.start + tile * TILE_LEN;
+        start..values.end.min(start + TILE_LEN)
+    }
+
+    /// Compares the values of `tile` with those at the same place in `other`.
+    fn compare(self, tile: usize, other: &[u8]) -> Likeness {
+        const MIN_BITS_SAVED: u32 = 2;
+        let (place, width) = (self.place(tile), self.layout.width);
+        let (mut cost, mut cost_beside, mut margin) = (0, 0, 0);
+        for at in place.skip(width.get()).step_by(TILE_LEN / SAMPLES_PER_TILE) {
+            cost += difference_bits(width, &self.section[at..], &other[at..]);
+            cost_beside += difference_bits(width, &self.section[at..], &other[at - width.get()..]);
+            margin += MIN_BITS_SAVED;
+        }
+        Likeness {
+            cost,
+            is_clear: cost == 0 || cost + margin <= cost_beside,
+        }
+    }
+}
+
+struct Likeness {
+    /// The bits that the sampled differences take.
+    cost: u32,
+    /// Whether that is clearly fewer than if each counterpart were the value beside it. This measure needs
+    /// no idea of what the values mean.
+    is_clear: bool,
+}

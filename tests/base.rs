@@ -1,0 +1,226 @@
+//! Compressing against a base.
+
+mod common;
+
+use std::io::{Cursor, Read};
+
+use common::data::{Rng, log, noise, text, weights};
+use common::{CHUNK, threads, zip_options};
+use huff::{Base, BaseFault, Error, Level, UnzipOptions};
+
+fn zip(original: &[u8], base: &Base, level: u8, thread_count: usize) -> Vec<u8> {
+    let options = zip_options(Level::new(level).unwrap(), threads(thread_count));
+    let mut packed = Vec::new();
+    huff::zip(original, &mut packed, &options.with_base(base.clone())).unwrap();
+    packed
+}
+
+fn against(base: &Base) -> UnzipOptions {
+    UnzipOptions::default().with_base(base.clone())
+}
+
+fn unzip(packed: &[u8], base: &Base) -> huff::Result<Vec<u8>> {
+    let mut original = Vec::new();
+    huff::unzip(packed, &mut original, &against(base)).map(|_| original)
+}
+
+/// The size of `original` against `base`, once it is known to come back.
+#[track_caller]
+fn packed_len(original: &[u8], base: &[u8], level: u8) -> usize {
+    let base = Base::from(base.to_vec());
+    let packed = zip(original, &base, level, 1);
+    assert!(unzip(&packed, &base).unwrap() == original);
+    assert!(zip(original, &base, level, 3) == packed);
+    packed.len()
+}
+
+/// Changes the lowest four bits of each value.
+fn tuned(values: &[u8], width: usize) -> Vec<u8> {
+    let (mut values, mut rng) = (values.to_vec(), Rng(1));
+    values
+        .iter_mut()
+        .step_by(width)
+        .for_each(|low| *low ^= rng.below(16) as u8);
+    values
+}
+
+/// Removes a stretch, inserts one and moves one, about every `spacing` bytes.
+fn edited(original: &[u8], spacing: usize) -> Vec<u8> {
+    let (mut new, mut rng) = (Vec::new(), Rng(2));
+    for stretch in original.chunks(spacing) {
+        new.extend(&stretch[rng.below(50).min(stretch.len())..]);
+        new.extend(b"a new line\n");
+        new.extend(&original[rng.below(original.len() - 2000)..][..2000]);
+    }
+    new
+}
+
+#[test]
+fn tensors_are_found_wherever_they_have_moved() {
+    for width in [2, 4, 8] {
+        let [a, b, c, dropped, added] = [1, 2, 3, 4, 5].map(|seed| weights(seed, width, 400_000));
+        let base = [&text(1, 1001)[..], &a, &dropped, &b, &c].concat();
+        for header_len in [0, 303, 610] {
+            let moved = tuned(&[&c[..], &a, &b].concat(), width);
+            let new = [&text(2, header_len)[..], &moved, &added].concat();
+            // A change of four bits takes about five, and the new tensor at most its own size.
+            let limit = moved.len() / width * 7 / 8 + added.len() * 6 / 5;
+            let len = packed_len(&new, &base, 1);
+            assert!(len < limit, "{len} with width {width} after {header_len}");
+        }
+    }
+}
+
+#[test]
+fn numbers_without_signs_are_found_at_the_same_place() {
+    let mut base = weights(1, 4, 3 * CHUNK);
+    base.iter_mut()
+        .skip(3)
+        .step_by(4)
+        .for_each(|top| *top &= 0x7F);
+    assert!(packed_len(&tuned(&base, 4), &base, 1) < base.len() / 5);
+}
+
+#[test]
+fn a_new_version_costs_little_more_than_its_edits() {
+    for (len, spacing) in [(200_000, 5000), (3 << 20, 30_000)] {
+        let base = log(1, len);
+        for level in [1, 3] {
+            assert!(packed_len(&base, &base, level) < 40 + len / 10_000);
+            let cost = packed_len(&edited(&base, spacing), &base, level);
+            assert!(cost < 100 * len / spacing, "{cost} at level {level}");
+        }
+    }
+}
+
+#[test]
+fn a_dictionary_beats_a_plain_base_which_beats_none() {
+    let lines = log(1, 400_000);
+    let records: Vec<_> = lines.chunks(400).collect();
+    let (unseen, samples) = records.split_at(20);
+    let total = |base: &[u8]| {
+        unseen
+            .iter()
+            .map(|record| packed_len(record, base, 6))
+            .sum::<usize>()
+    };
+    let sizes = [
+        total(&huff::train(samples)),
+        total(&samples[..20].concat()),
+        total(b""),
+    ];
+    assert!(sizes.is_sorted_by(|a, b| a < b), "{sizes:?}");
+}
+
+#[test]
+fn any_input_comes_back_from_any_base() {
+    let dictionaries = [
+        huff::train(&[b""]),
+        huff::train(&[b"short"; 300]),
+        b"\x89HUDjunk".to_vec(),
+    ];
+    let lens = [0, 1, 7, 24, 119, 256, 1100, 4099, 70_000];
+    let kinds = |len| {
+        [
+            vec![0; len],
+            text(1, len),
+            weights(1, 4, len + 3)[3..].to_vec(),
+        ]
+    };
+    for base in lens.into_iter().flat_map(kinds).chain(dictionaries) {
+        let base = Base::from(base);
+        for original in lens.into_iter().flat_map(kinds) {
+            assert!(unzip(&zip(&original, &base, 1, 1), &base).unwrap() == original);
+        }
+    }
+}
+
+#[test]
+fn an_unrelated_base_costs_only_its_id() {
+    let original = common::medley(1, 300_000);
+    for base in [noise(9, 5000), weights(9, 2, 2 << 20)] {
+        for level in [1, 3] {
+            let alone = huff::compress(&original, Level::new(level).unwrap()).len();
+            assert!(packed_len(&original, &base, level) <= alone + 8);
+        }
+    }
+}
+
+#[test]
+fn a_missing_wrong_or_changed_base_is_named_as_the_cause() {
+    let bytes = log(1, 3 << 20);
+    let (base, original) = (Base::from(bytes.clone()), edited(&bytes, 100_000));
+    let (packed, needed) = (zip(&original, &base, 1, 1), base.id());
+    assert_eq!(huff::list(Cursor::new(&packed)).unwrap().bases, [needed]);
+    let missing = BaseFault::Missing { needed };
+    assert!(matches!(huff::decompress(&packed), Err(Error::Base(fault)) if fault == missing));
+    let read = huff::Decoder::new(&packed[..]).read(&mut [0]);
+    assert_eq!(read.unwrap_err().to_string(), missing.to_string());
+
+    let cut = Base::from(bytes[..bytes.len() - 1].to_vec());
+    assert!(matches!(
+        unzip(&packed, &cut),
+        Err(Error::Base(BaseFault::Wrong { .. }))
+    ));
+
+    // This byte lies between the samples of the fingerprint.
+    let mut changed = bytes;
+    changed[(3 << 20) - 5000] ^= 1;
+    let (changed, mut written) = (against(&changed.into()), Vec::new());
+    let result = huff::unzip(&packed[..], &mut written, &changed);
+    assert!(matches!(result, Err(Error::Base(BaseFault::Changed))));
+    assert!(original.starts_with(&written));
+    let recovery = huff::recover(&packed[..], Vec::new(), &changed).unwrap();
+    assert_eq!(
+        (recovery.base_fault, recovery.lost.len()),
+        (Some(BaseFault::Changed), 1)
+    );
+}
+
+#[test]
+fn damage_is_never_blamed_on_the_base_and_never_comes_through() {
+    let bytes = [log(1, 60_000), weights(1, 4, 60_000)].concat();
+    let base = Base::from(bytes.clone());
+    let (log, weights) = bytes.split_at(60_000);
+    for original in [
+        edited(log, 9000),
+        tuned(&weights[..20_000], 4),
+        log[77..20_000].to_vec(),
+    ] {
+        let mut packed = zip(&original, &base, 1, 1);
+        for at in 0..packed.len().min(400) {
+            packed[at] ^= 1 << (at % 8);
+            match unzip(&packed, &base) {
+                // A match may have moved to equal bytes.
+                Ok(restored) => assert!(restored == original, "at {at}"),
+                Err(error) => assert!(
+                    matches!(error, Error::Damaged { .. } | Error::Foreign),
+                    "at {at}: {error}"
+                ),
+            }
+            packed[at] ^= 1 << (at % 8);
+        }
+    }
+}
+
+#[test]
+fn ranges_and_recovery_work_across_joined_members() {
+    let bytes = log(1, 3 * CHUNK);
+    let (base, new) = (Base::from(bytes.clone()), edited(&bytes, 50_000));
+    let plain = huff::compress(b"plain", Level::FAST);
+    let mut packed = [plain, zip(&new, &base, 1, 1)].concat();
+    let original = [b"plain", &new[..]].concat();
+    assert!(unzip(&packed, &base).unwrap() == original);
+
+    let (start, mut part) = (2 * CHUNK, Vec::new());
+    let range = start as u64..start as u64 + 99;
+    huff::unzip_range(Cursor::new(&packed), &mut part, range, &against(&base)).unwrap();
+    assert_eq!(part, original[start..][..99]);
+
+    let third = common::chunk_starts(&packed)[2];
+    packed[third + 30] ^= 1;
+    let (mut saved, mut expected) = (Vec::new(), original);
+    let recovery = huff::recover(&packed[..], &mut saved, &against(&base)).unwrap();
+    expected[5 + CHUNK..][..CHUNK].fill(0);
+    assert!(saved == expected && recovery.base_fault.is_none());
+}

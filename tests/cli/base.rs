@@ -1,0 +1,114 @@
+//! `--base` and `huff train`.
+
+use crate::support::{CHUNK, Dir, mentions, text};
+
+/// A base that is too large to be read whole, and a new version of it.
+fn versions() -> (Vec<u8>, Vec<u8>) {
+    let old = text(3 * CHUNK);
+    let new = [&old[..CHUNK], b"inserted", &old[CHUNK + 100..]].concat();
+    (old, new)
+}
+
+#[test]
+fn every_command_takes_a_base() {
+    let (old, new) = versions();
+    let dir = Dir::with(&[("old", &old), ("new", &new)]);
+    dir.huff("zip --rm --base old new").ok();
+    assert!(dir.read("new.huff").len() < 300);
+    dir.huff("test -D old new.huff").ok();
+    assert!(dir.huff("cat -D old new.huff").ok() == new);
+    assert_eq!(
+        dir.huff(&format!("unzip -D old --range {CHUNK}:8 new.huff"))
+            .ok(),
+        b"inserted"
+    );
+    assert!(dir.huff("unzip -D old --recover -c new.huff").ok() == new);
+    assert!(dir.pipe("-d -D old", &dir.pipe("-D old", &new).ok()).ok() == new);
+    dir.huff("unzip -D old new.huff").ok();
+    dir.has("new", &new);
+    mentions(
+        &dir.huff("list new.huff").ok_text(),
+        &["needs a base of 1572864 bytes with fingerprint "],
+    );
+    mentions(
+        &dir.huff("list --json new.huff").ok_text(),
+        &[r#""bases":[{"bytes":1572864,"fingerprint":""#],
+    );
+}
+
+#[test]
+fn a_bad_base_is_named_and_the_archive_is_not_called_damaged() {
+    let (old, new) = versions();
+    let mut changed = old.clone();
+    changed[5000] ^= 1;
+    let dir = Dir::with(&[
+        ("old", &old),
+        ("cut", &old[..2 * CHUNK]),
+        ("changed", &changed),
+        ("d/f", b""),
+    ]);
+    dir.write("new.huff", &dir.pipe("-D old", &new).ok());
+    for (flag, cause) in [
+        ("", "needs a base"),
+        ("-D absent", "absent: cannot read the base"),
+        ("-D d", "d: cannot read the base"),
+        ("-D cut", "cut: wrong base"),
+        ("-D changed", "changed: the base has changed"),
+    ] {
+        for command in [
+            "unzip",
+            "test",
+            "cat",
+            "unzip --range 0:1",
+            "unzip --recover -c",
+        ] {
+            let said = dir.huff(&format!("{command} {flag} new.huff")).exits(1);
+            assert!(said.contains(cause) && !said.contains("damaged"), "{said}");
+        }
+    }
+    dir.holds("old cut changed d/f new.huff");
+}
+
+#[test]
+fn the_base_is_never_overwritten_or_deleted() {
+    let dir = Dir::with(&[("d/base", b"the base"), ("d/other", b"the other")]);
+    dir.huff("zip -D d/base -f -o d/../d/base d/other")
+        .fails(&["input"]);
+    dir.huff("zip -D d/base --rm d/base")
+        .fails(&["is the base"]);
+    dir.huff("zip -D d/base --rm -f -r d").ok();
+    dir.holds("d/base d/other.huff");
+    dir.write("d/base.huff", &dir.read("d/other.huff"));
+    dir.huff("unzip -D d/base -f d/base.huff").fails(&["input"]);
+    dir.has("d/base", b"the base");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_base_from_a_pipe_is_read_whole_unless_it_is_large() {
+    let (old, new) = versions();
+    let dir = Dir::with(&[("old", &old), ("new", &new)]);
+    dir.shell("huff zip -D <(cat old) new; huff -D old <new | cmp - new.huff")
+        .ok();
+    dir.shell("huff zip -c -D <(head -c 70000000 /dev/zero 2>&-) new")
+        .fails(&["must be a file"]);
+}
+
+#[test]
+fn train_writes_a_dictionary_that_shrinks_records() {
+    let record = |id| format!("customer: {id}\nstate: shipped by the usual carrier\n").into_bytes();
+    let dir = Dir::with(&[("new", &record(999))]);
+    (0..100).for_each(|id| dir.write(format!("samples/{id}"), &record(id)));
+    dir.huff("train -r samples -o dict").ok();
+    let packed = dir.huff("zip -c -D dict new").ok();
+    assert!(packed.len() < 30, "{}", packed.len());
+    assert_eq!(dir.pipe("-d -D dict", &packed).ok(), record(999));
+
+    dir.huff("train -r samples -o new").fails(&["exists"]);
+    dir.huff("train -f samples/1 samples/2 -o samples/1")
+        .fails(&["input"]);
+    dir.huff("train samples/1 absent -o other")
+        .fails(&["absent"]);
+    dir.huff("train samples/1 -o other").fails(&["two samples"]);
+    assert!(!dir.path("other").exists());
+}

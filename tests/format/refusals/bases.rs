@@ -1,0 +1,192 @@
+//! "Bases".
+
+use huff::Error;
+
+use super::ZEROS;
+use crate::bases::{decode_with_both, unzip};
+use crate::decoder::{MAX_RECORD, MAX_SMALL_BASE, decode, decode_against};
+use crate::writer::{
+    HUGE, LAST, base_id, chunk, first, join, lz77, member, member_against, num, parts, record,
+};
+
+const BASE: &[u8] = &[0; 300];
+
+/// The second decoder must name `rule`, and the library must blame the file, but not its checksum.
+#[track_caller]
+fn damaged(file: &[u8], base: &[u8], rule: &str) {
+    assert_eq!(decode_against(file, base).err(), Some(rule));
+    match unzip(file, base) {
+        Err(Error::Damaged { cause, .. }) if !matches!(cause, huff::Damage::Checksum { .. }) => {}
+        other => panic!(
+            "the library gave {:?}",
+            other.map(|original| original.len())
+        ),
+    }
+}
+
+/// The second decoder must name `rule`, and the library must blame the base.
+#[track_caller]
+fn wrong_base(file: &[u8], base: &[u8], rule: &str) {
+    assert_eq!(decode_against(file, base).err(), Some(rule));
+    let result = unzip(file, base).map(|original| original.len());
+    assert!(matches!(result, Err(Error::Base(_))), "{result:?}");
+}
+
+#[track_caller]
+fn refused(body: &[u8], rule: &str) {
+    damaged(&member_against(BASE, ZEROS, body), BASE, rule);
+}
+
+#[track_caller]
+fn sound(body: &[u8]) {
+    decode_with_both(&member_against(BASE, ZEROS, body), BASE, "the sound file");
+}
+
+/// Copies with one part.
+fn copy(gap: u64, length: u64, jump: u64) -> Vec<u8> {
+    join![
+        [8],
+        parts(&[[gap, length, jump]], &BASE[..length.min(300) as usize])
+    ]
+}
+
+#[test]
+fn base_ids() {
+    let unused = chunk(&first(8, &base_id(BASE)), LAST, ZEROS, ZEROS);
+    decode_with_both(&unused, BASE, "the sound file");
+    assert_eq!(decode(&unused).err(), Some("a base"));
+    assert!(matches!(huff::decompress(&unused), Err(Error::Base(_))));
+    wrong_base(&unused, &BASE[1..], "base of that size");
+    wrong_base(&unused, &[1; 300], "base of that fingerprint");
+}
+
+#[test]
+fn a_change_between_the_samples() {
+    let mut base = vec![0; 2 * MAX_SMALL_BASE];
+    let file = member_against(&base, ZEROS, &copy(0, 200, 2 * 4096));
+    decode_with_both(&file, &base, "the sound file");
+    base[4096] = 1;
+    wrong_base(&file, &base, "base CRC");
+    base[4095] = 1;
+    wrong_base(&file, &base, "base of that fingerprint");
+}
+
+#[test]
+fn methods() {
+    sound(&[1, 1, 0]);
+    for method in [4, 7, 11] {
+        refused(&[method, 1, 0], "known section method");
+    }
+    let method_3 = chunk(&first(8, &base_id(BASE)), LAST | 3, ZEROS, &copy(0, 200, 0));
+    damaged(&method_3, BASE, "known section method");
+}
+
+#[test]
+fn method_8_needs_a_base_id() {
+    let rule = "a base id for method 8";
+    damaged(&member(8, ZEROS, &copy(0, 200, 0)), BASE, rule);
+    let earlier = member_against(BASE, ZEROS, &copy(0, 200, 0));
+    damaged(
+        &join![earlier, member(8, ZEROS, &copy(0, 200, 0))],
+        BASE,
+        rule,
+    );
+    damaged(&member(8, ZEROS, &[1, 1, 0]), BASE, rule);
+    damaged(&member(8, &[], &[]), BASE, rule);
+}
+
+#[test]
+fn lists_of_parts() {
+    sound(&copy(0, 200, 200));
+    sound(&join![[8], parts(&[], &[]), [1, 1, 0]]);
+    refused(
+        &join![[8], num(201), [0; 20]],
+        "parts at most the section's length",
+    );
+    for (gap, length) in [(0, 201), (1, 200), (201, 0), (HUGE, 1), (1, HUGE)] {
+        refused(&copy(gap, length, 0), "part within the section");
+    }
+    for jump in [1, 202, HUGE, HUGE - 1] {
+        refused(&copy(0, 200, jump), "counterpart within the base");
+    }
+    let mut body = copy(0, 200, 0);
+    *body.last_mut().unwrap() ^= 1;
+    refused(&body, "list CRC");
+}
+
+#[test]
+fn an_empty_counterpart_lies_in_the_base_too() {
+    sound(&join![copy(200, 0, 600), [1, 1, 0]]);
+    refused(
+        &join![copy(200, 0, 602), [1, 1, 0]],
+        "counterpart within the base",
+    );
+}
+
+#[test]
+fn copies() {
+    refused(&join![copy(0, 200, 0), [0]], "body used up");
+    refused(&copy(0, 199, 0), "enough bytes");
+    refused(
+        &join![copy(0, 100, 0), copy(0, 100, 0)],
+        "known section method",
+    );
+    let long = lz77(0, [&[], &[2 << 6 | 15 << 2], &[], &[179], &[]], [&[]; 3]);
+    sound(&join![copy(0, 4, 20), long]);
+    let long = lz77(0, [&[], &[2 << 6 | 15 << 2], &[], &[180], &[]], [&[]; 3]);
+    refused(&join![copy(0, 3, 20), long], "match within the chunk");
+}
+
+#[test]
+fn differences() {
+    let start = join![[9], parts(&[[0, 200, 0]], ZEROS)];
+    sound(&join![start, [2, 1, 1, 0]]);
+    for width in [0, 1, 3, 16] {
+        refused(&join![start, [width, 1, 1, 0]], "w is 2, 4 or 8");
+    }
+    sound(&join![start, [0x72, 1, 1, 0]]);
+    refused(&join![start, [0x82, 1, 1, 0]], "r at most 7");
+    refused(&join![start, [2]], "enough bytes");
+    refused(&join![start, [2], copy(0, 200, 0)], "known section method");
+    let all = lz77(0, [&[], &[15 << 2], &[], &[183], &[]], [&[]; 3]);
+    refused(&join![start, [2], all], "match within the chunk");
+}
+
+#[test]
+fn records() {
+    let of = |steps: &[[usize; 3]]| record(BASE, &[0; 300], steps);
+    let whole = of(&[[0, 200, 300]]);
+    sound(&whole);
+    sound(&of(&[[0, 199, 1], [1, 0, 0]]));
+    refused(
+        &of(&[[0, 199, 1], [2, 0, 0]]),
+        "literals within the section",
+    );
+    refused(&of(&[[0, 201, 1]]), "match within the section");
+    refused(&of(&[[0, 200, 301]]), "match within the base");
+    refused(&of(&[[0, 200, (1 << 24) + 1]]), "class below 176");
+    refused(&whole[..whole.len() - 1], "enough bits");
+    refused(&join![whole, [0]], "body used up");
+    let mut padded = whole;
+    *padded.last_mut().unwrap() |= 0x80;
+    refused(&padded, "zero padding");
+}
+
+#[test]
+fn limits_of_records() {
+    let file = |base: &[u8], length| {
+        member_against(
+            base,
+            &vec![0; length],
+            &record(base, &[], &[[0, length, 1]]),
+        )
+    };
+    decode_with_both(&file(BASE, MAX_RECORD), BASE, "the longest record");
+    damaged(
+        &file(BASE, MAX_RECORD + 1),
+        BASE,
+        "record of at most 64 KiB",
+    );
+    let large = vec![0; MAX_SMALL_BASE + 1];
+    damaged(&file(&large, 200), &large, "a small base");
+}
