@@ -25,6 +25,7 @@
 
 mod base;
 mod block;
+mod branches;
 mod chunk;
 mod cpu;
 mod error;
@@ -36,6 +37,7 @@ mod level;
 mod lz;
 mod memory;
 mod planes;
+mod predict;
 #[cfg(test)]
 #[path = "../tests/common/unit.rs"]
 mod testing;

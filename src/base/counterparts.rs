@@ -10,7 +10,7 @@ use super::differences::difference_bits;
 use super::{Base, mix, slot};
 use crate::BaseFault;
 use crate::format::base::Part;
-use crate::format::planes::{Layout, Transform};
+use crate::format::planes::{Layout, Transform, Width};
 use crate::memory::Buffer;
 
 /// A *key* is the top bits of 32 bytes that lie this far apart, which suits values of any width.
@@ -23,7 +23,7 @@ const KEYS_IN_A_ROW: usize = 3;
 
 /// A section is given its counterparts in *tiles* of this size, each judged by some of its values.
 const TILE_LEN: usize = 2 << 10;
-const SAMPLES_PER_TILE: usize = 32;
+const SAMPLES_PER_TILE: usize = 16;
 
 /// Bounds the time for a section whose keys keep misleading.
 const MAX_TRIES: usize = 64;
@@ -62,10 +62,21 @@ impl SignIndex {
         Ok(index)
     }
 
-    fn look_up(&self, key: u32) -> Option<u64> {
-        let slot = slot(mix(key.into()), self.keys.len());
-        // Equal signs say nothing of the place. Empty slots hold such a key too.
-        (self.keys[slot] == key && key != 0 && key != u32::MAX).then(|| self.offsets[slot])
+    /// Rolls the signs at `places` of `section` into `key`, until the base has that key too.
+    #[inline(never)]
+    fn next_shift(
+        &self,
+        section: &[u8],
+        places: &mut impl Iterator<Item = usize>,
+        key: &mut u32,
+    ) -> Option<i64> {
+        places.find_map(|at| {
+            *key = roll(*key, section[at]);
+            let slot = slot(mix((*key).into()), self.keys.len());
+            // Equal signs say nothing of the place. Empty slots hold such a key too.
+            let is_found = self.keys[slot] == *key && *key != 0 && *key != u32::MAX;
+            is_found.then(|| self.offsets[slot] as i64 - at as i64)
+        })
     }
 }
 
@@ -73,20 +84,26 @@ fn roll(key: u32, byte: u8) -> u32 {
     key << 1 | u32::from(byte >> 7)
 }
 
-/// Which of every eight bytes holds a sign: its top bit varies, and the rest of it takes few values.
+/// Which of every eight bytes holds a sign: its top bit varies, and the rest of it changes least from one
+/// value to the next, as it is an exponent. There must be fewer than 4 KiB.
 fn sign_phase(bytes: &[u8]) -> Option<usize> {
-    let variety = |phase: usize| {
-        let (mut seen, mut negative) = (0_u128, 0);
-        for byte in bytes.iter().skip(phase).step_by(SIGN_STEP) {
-            seen |= 1 << (byte & 0x7F);
-            negative += usize::from(byte >> 7);
+    let eights = bytes.as_chunks::<SIGN_STEP>().0;
+    let (mut changes, mut negatives) = ([0_u16; SIGN_STEP], [0_u16; SIGN_STEP]);
+    for [eight, next] in eights.array_windows() {
+        for phase in 0..SIGN_STEP {
+            changes[phase] += u16::from((eight[phase] & 0x7F).abs_diff(next[phase] & 0x7F));
+            negatives[phase] += u16::from(eight[phase] >> 7);
         }
-        let eighth = bytes.len() / SIGN_STEP / 8;
-        (eighth..=7 * eighth)
-            .contains(&negative)
-            .then_some((seen.count_ones(), phase))
-    };
-    Some((0..SIGN_STEP).filter_map(variety).min()?.1)
+    }
+    let mixed = eights.len() / 8..=eights.len() / 8 * 7;
+    let signs = (0..SIGN_STEP).filter(|&phase| mixed.contains(&negatives[phase].into()));
+    signs.min_by_key(|&phase| changes[phase])
+}
+
+/// Whether the numbers in the middle of `section` have signs to go by.
+pub(crate) fn has_signs(section: &[u8]) -> bool {
+    let middle = &section[section.len() / 2..];
+    sign_phase(&middle[..middle.len().min(KEY_SPAN)]).is_some()
 }
 
 /// The layout in which to code the differences of a section that was `detected` so.
@@ -169,10 +186,10 @@ impl CounterpartFinder {
             if self.matches[tile].is_some_and(|found| self.confirmed.contains(&found.shift)) {
                 continue;
             }
-            for at in tiles.place(tile).skip(width - 1).step_by(width) {
-                keys[at % SIGN_STEP] = roll(keys[at % SIGN_STEP], section[at]);
-                if let Some(source) = index.look_up(keys[at % SIGN_STEP]) {
-                    self.try_shift(base, tiles, tile, source as i64 - at as i64)?;
+            for phase in (width - 1..SIGN_STEP).step_by(width) {
+                let mut signs = tiles.place(tile).skip(phase).step_by(SIGN_STEP);
+                while let Some(shift) = index.next_shift(section, &mut signs, &mut keys[phase]) {
+                    self.try_shift(base, tiles, tile, shift)?;
                 }
             }
         }
@@ -238,8 +255,14 @@ impl CounterpartFinder {
             within.next().unwrap_or(tile),
             within.next_back().unwrap_or(tile),
         );
+        // The first shift overwrites nothing, and mostly suits all tiles, so it is read into place.
+        let counterparts = self.counterparts.sized(bytes.len());
+        let (bytes, mut counterparts) = match self.tried.len() {
+            1 => (counterparts, None),
+            _ => (bytes, Some(counterparts)),
+        };
         read(tiles.place(first).start..tiles.place(last).end, bytes)?;
-        let (counterparts, mut follows_one) = (self.counterparts.sized(bytes.len()), false);
+        let mut follows_one = false;
         for tile in first..=last {
             let Likeness { cost, is_clear } = tiles.compare(tile, bytes);
             // A few samples can misjudge a tile, so one between two that suit is taken too.
@@ -247,7 +270,9 @@ impl CounterpartFinder {
                 is_clear || (follows_one && tile < last && tiles.compare(tile + 1, bytes).is_clear);
             if suits && is_better(cost, self.matches[tile]) {
                 self.matches[tile] = Some(Match { shift, cost });
-                counterparts[tiles.place(tile)].copy_from_slice(&bytes[tiles.place(tile)]);
+                if let Some(counterparts) = &mut counterparts {
+                    counterparts[tiles.place(tile)].copy_from_slice(&bytes[tiles.place(tile)]);
+                }
             }
             follows_one = is_clear;
         }
@@ -270,8 +295,18 @@ impl Tiles<'_> {
 
     /// Compares the values of `tile` with those at the same place in `other`.
     fn compare(self, tile: usize, other: &[u8]) -> Likeness {
+        // Each arm becomes a loop that knows its width.
+        match self.layout.width {
+            Width::Two => self.compare_as(Width::Two, tile, other),
+            Width::Four => self.compare_as(Width::Four, tile, other),
+            Width::Eight => self.compare_as(Width::Eight, tile, other),
+        }
+    }
+
+    #[inline(always)]
+    fn compare_as(self, width: Width, tile: usize, other: &[u8]) -> Likeness {
         const MIN_BITS_SAVED: u32 = 2;
-        let (place, width) = (self.place(tile), self.layout.width);
+        let place = self.place(tile);
         let (mut cost, mut cost_beside, mut margin) = (0, 0, 0);
         for at in place.skip(width.get()).step_by(TILE_LEN / SAMPLES_PER_TILE) {
             cost += difference_bits(width, &self.section[at..], &other[at..]);

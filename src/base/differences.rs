@@ -27,24 +27,24 @@ macro_rules! with_integers {
     };
 }
 
-/// Replaces each whole value by its difference from its counterpart, folded so that a small one of
-/// either sign is a small number, and then rotated.
+/// Replaces each counterpart by its value's difference from it, folded so that a small one of either sign
+/// is a small number, and then rotated. Both hold whole values.
 #[inline(always)]
 pub(crate) fn subtract(
     Subtraction { width, rotation }: Subtraction,
-    values: &mut [u8],
-    counterparts: &[u8],
+    values: &[u8],
+    counterparts: &mut [u8],
 ) {
     with_integers!(width, U, S => {
-        for (value, &other) in values.as_chunks_mut().0.iter_mut().zip(counterparts.as_chunks().0) {
-            let difference = S::from_le_bytes(*value).wrapping_sub(S::from_le_bytes(other));
+        for (&value, other) in values.as_chunks().0.iter().zip(counterparts.as_chunks_mut().0) {
+            let difference = S::from_le_bytes(value).wrapping_sub(S::from_le_bytes(*other));
             let folded = ((difference << 1) ^ (difference >> (S::BITS - 1))) as U;
-            *value = folded.rotate_left(rotation).to_le_bytes();
+            *other = folded.rotate_left(rotation).to_le_bytes();
         }
     })
 }
 
-/// Undoes [`subtract`].
+/// Replaces each whole difference among `values` by the value that [`subtract`] made it from.
 #[inline(always)]
 pub(crate) fn add(
     Subtraction { width, rotation }: Subtraction,

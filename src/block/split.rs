@@ -45,9 +45,6 @@ impl Counting {
     }
 }
 
-/// The bits that a patch takes, roughly.
-const PATCH_BITS: f32 = 20.0;
-
 /// A stretch of the array and its counts.
 #[derive(Clone)]
 pub(super) struct Span {
@@ -60,8 +57,7 @@ pub(super) struct Span {
 impl Span {
     #[inline(always)]
     fn new(range: Range<usize>, histogram: Histogram, counting: Counting) -> Self {
-        let as_run = (histogram.total() - histogram.highest()) as f32 * PATCH_BITS;
-        let cost = histogram.estimated_bits().min(as_run)
+        let cost = histogram.estimated_bits().min(histogram.bits_as_run())
             + counting.block_cost(histogram.distinct() as f32);
         Self {
             range,

@@ -1,15 +1,18 @@
 //! Codes a section against the base, in whichever of the three ways suits it.
 
-use super::encode::PlainEncoder;
+use super::contest::Contest;
+use super::plain_encode::{PlainEncoder, Plan};
 use crate::base::copies::CopyFinder;
 use crate::base::counterparts::{self, CounterpartFinder};
 use crate::base::differences;
 use crate::base::records::RecordEncoder;
 use crate::cpu::Kernel;
 use crate::format::base::{Part, Use, gaps, write_parts};
-use crate::format::chunk::Method;
-use crate::format::planes::Layout;
+use crate::format::planes::{Layout, Transform};
+use crate::format::section::{Form, Tag};
+use crate::huffman::histogram::Histogram;
 use crate::lz::LzEncoder;
+use crate::planes::Detected;
 use crate::{Base, BaseFault, Level};
 
 /// A shorter section has too few bytes for a list of parts to beat a record.
@@ -18,6 +21,25 @@ const MIN_LEN_BESIDE_RECORD: usize = 4 << 10;
 /// What is not copied is matched against this many copied bytes for each of its own. That keeps the
 /// time in proportion to what has changed.
 const CONTEXT_PER_BYTE: usize = 256;
+
+/// Differences that take less than this share of the estimate without a base have no rival.
+const CLEAR_GAIN: f32 = 0.9;
+
+/// Nor have copies that take fewer bits than this for each byte.
+const NEXT_TO_NOTHING: f32 = 0.5;
+
+/// Whether it is still worth trying to code a section without the base.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Open,
+    Settled,
+}
+
+impl Verdict {
+    fn settled_if(condition: bool) -> Self {
+        if condition { Self::Settled } else { Self::Open }
+    }
+}
 
 pub(super) struct BaseEncoder {
     kernel: Kernel,
@@ -50,66 +72,97 @@ impl BaseEncoder {
         }
     }
 
-    /// Hands `offer` each body that it can make for `section`, which starts at `offset` of the input.
+    /// Offers each body that it can make for `section`, which starts at `offset` of the input.
     pub(super) fn encode(
         &mut self,
         plain: &mut PlainEncoder,
         section: &[u8],
         offset: u64,
-        mut offer: impl FnMut(Use, &[u8]),
-    ) -> Result<(), BaseFault> {
-        if let Some(body) = self.records.encode(&self.base, section) {
-            offer(Use::Record, body);
+        detected: Detected,
+        contest: &mut Contest<'_>,
+    ) -> Result<Verdict, BaseFault> {
+        if let Some(record) = self.records.encode(&self.base, section) {
+            contest.offer(Tag::Based(Use::Record), record.body);
             if section.len() < MIN_LEN_BESIDE_RECORD {
-                return Ok(());
+                // Its codes may not suit it at all, as with a list of digits.
+                let suits =
+                    || 8.0 * (record.body.len() as f32) < Histogram::of(section).estimated_bits();
+                return Ok(Verdict::settled_if(
+                    record.from_base > section.len() / 4 && suits(),
+                ));
             }
         }
-        if let Some(layout) = plain
+        let is_floats = detected
             .layout
-            .map(|detected| counterparts::layout(section, detected))
+            .is_some_and(|layout| layout.transform == Transform::Rotate)
+            && counterparts::has_signs(section);
+        if let Some(layout) = detected
+            .layout
+            .map(|layout| counterparts::layout(section, layout))
         {
             self.counterparts
                 .find(&self.base, section, offset, layout, &mut self.parts)?;
             if !self.parts.is_empty() {
                 self.write_differences(plain, section, layout);
-                offer(Use::Differences, &self.body);
+                contest.offer(Tag::Based(Use::Differences), &self.body);
             }
-            // Copies take an index for which the whole base must be read.
-            if self
-                .parts
-                .iter()
-                .map(|part| part.place.len())
-                .sum::<usize>()
-                > section.len() / 8 * 7
-            {
-                return Ok(());
+            // Copies take an index for which the whole base must be read, and equal floats have equal signs.
+            if self.covers(section, 7) || (is_floats && self.base.if_small().is_none()) {
+                return Ok(Verdict::settled_if(
+                    contest.bits_per_byte() < detected.bits_per_byte * CLEAR_GAIN,
+                ));
             }
         }
         self.copies.find(&self.base, section, &mut self.parts)?;
         if !self.parts.is_empty() {
             self.write_copies(plain, section);
-            offer(Use::Copies, &self.body);
+            contest.offer(Tag::Based(Use::Copies), &self.body);
         }
-        Ok(())
+        Ok(Verdict::settled_if(
+            self.covers(section, 7) && contest.bits_per_byte() < NEXT_TO_NOTHING,
+        ))
+    }
+
+    /// Whether the base has copies of a good part of `section`.
+    pub(super) fn has_much_of(&mut self, section: &[u8]) -> Result<bool, BaseFault> {
+        self.copies.find(&self.base, section, &mut self.parts)?;
+        Ok(self.covers(section, 2))
+    }
+
+    /// Whether the parts that were found last are over that many `eighths` of `section`.
+    fn covers(&self, section: &[u8], eighths: usize) -> bool {
+        self.parts
+            .iter()
+            .map(|part| part.place.len())
+            .sum::<usize>()
+            > section.len() / 8 * eighths
     }
 
     fn write_differences(&mut self, plain: &mut PlainEncoder, section: &[u8], layout: Layout) {
-        let counterparts = &self.counterparts.counterparts;
+        let counterparts = &mut self.counterparts.counterparts;
+        let counterparts = counterparts.sized(section.len());
         let subtraction = differences::choose(layout.width, section, counterparts, &self.parts);
-        section.clone_into(&mut self.rest);
-        for Part { place, .. } in &self.parts {
-            let (values, counterparts) =
-                (&mut self.rest[place.clone()], &counterparts[place.clone()]);
-            self.kernel.run(
-                #[inline(always)]
-                || differences::subtract(subtraction, values, counterparts),
-            );
-        }
         self.body.clear();
         write_parts(&mut self.body, &self.parts, counterparts);
-        self.body
-            .extend([subtraction.to_byte(), Method::Planes as u8]);
-        plain.encode_planes(layout, &self.rest, &mut self.body);
+        // The counterparts are not needed again, so the differences take their place.
+        for Part { place, .. } in &self.parts {
+            self.kernel.run(
+                #[inline(always)]
+                || {
+                    differences::subtract(
+                        subtraction,
+                        &section[place.clone()],
+                        &mut counterparts[place.clone()],
+                    )
+                },
+            );
+        }
+        for gap in gaps(&self.parts, section.len()) {
+            counterparts[gap.clone()].copy_from_slice(&section[gap]);
+        }
+        self.body.extend([subtraction.to_byte(), 0]);
+        let tag_at = self.body.len() - 1;
+        self.body[tag_at] = plain.encode(&Plan::Planes(layout), counterparts, &mut self.body) as u8;
     }
 
     fn write_copies(&mut self, plain: &mut PlainEncoder, section: &[u8]) {
@@ -127,10 +180,11 @@ impl BaseEncoder {
         }
         let start = self.body.len();
         self.body.push(0);
-        self.body[start] = plain.encode(&self.rest[copied..], &mut self.body) as u8;
+        let plan = plain.quick_plan(&self.rest[copied..]);
+        self.body[start] = plain.encode(&plan, &self.rest[copied..], &mut self.body) as u8;
         let window = &self.rest[copied.saturating_sub(new * CONTEXT_PER_BYTE)..];
         let context = window.len() - new;
-        self.lz.start(window.len());
+        self.lz.forget();
         self.lz.learn(window, 0..context);
         if let Some(body) = self
             .lz
@@ -138,7 +192,7 @@ impl BaseEncoder {
             && 1 + body.len() < self.body.len() - start
         {
             self.body.truncate(start);
-            self.body.push(Method::Lz77 as u8);
+            self.body.push(Form::Lz77 as u8);
             self.body.extend(body);
         }
     }

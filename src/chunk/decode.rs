@@ -1,24 +1,29 @@
 //! Decodes the body of a chunk, and checks the result against its CRC.
 
+use arrayvec::ArrayVec;
 use crc32fast::Hasher;
 
+use super::MAX_SECTIONS;
 use super::base_decode::BaseDecoder;
 use crate::block::ArrayDecoder;
+use crate::branches::Branches;
 use crate::cpu::Kernel;
 use crate::error::Failure;
-use crate::format::base::Use;
 use crate::format::chunk::{Content, Method};
 use crate::format::cursor::Cursor;
 use crate::format::limits::MAX_SECTION_LEN;
+use crate::format::section::{Filter, Form, Tag};
 use crate::lz::LzDecoder;
 use crate::memory::Buffer;
 use crate::planes::Planes;
+use crate::predict::Predictions;
 use crate::{Base, BaseFault, Damage};
 
 pub(crate) struct ChunkDecoder {
     kernel: Kernel,
     plain: PlainDecoder,
     based: Option<BaseDecoder>,
+    branches: Branches,
 }
 
 impl ChunkDecoder {
@@ -27,11 +32,13 @@ impl ChunkDecoder {
             arrays: ArrayDecoder::new(kernel),
             planes: Planes::new(kernel),
             lz: LzDecoder::new(kernel),
+            predictions: Predictions::new(kernel),
         };
         Self {
             kernel,
             plain,
             based: None,
+            branches: Branches::new(kernel),
         }
     }
 
@@ -114,47 +121,63 @@ impl ChunkDecoder {
         out: &mut [u8],
     ) -> Result<u32, Failure> {
         let mut crc = Hasher::new();
+        // Matches copy filtered bytes, so from the first filter on, sections are finished only at the end.
+        let mut unfinished = ArrayVec::<_, MAX_SECTIONS>::new();
         for start in (0..out.len()).step_by(MAX_SECTION_LEN) {
             let end = out.len().min(start + MAX_SECTION_LEN);
-            self.decode_section(method, body, &mut out[..end], start, &mut crc)?;
+            if method == Method::Huffman {
+                let inspect = &mut |block: &[u8]| crc.update(block);
+                self.plain
+                    .arrays
+                    .decode_each(body, &mut out[start..end], inspect)?;
+                continue;
+            }
+            let filter = self.decode_section(method, body, &mut out[..end], start)?;
+            if filter.is_none() && unfinished.is_empty() {
+                crc.update(&out[start..end]);
+            } else {
+                unfinished.push((start..end, filter));
+            }
+        }
+        for (place, filter) in unfinished {
+            if let Some(filter) = filter {
+                self.branches
+                    .undo(filter, &mut out[place.clone()], place.start);
+            }
+            crc.update(&out[place]);
         }
         Ok(crc.finalize())
     }
 
-    /// Fills `window` from `start` on, and adds those bytes to `crc` while they are in the cache.
+    /// Fills `window` from `start` on, and returns the filter that is still to be undone there.
     fn decode_section(
         &mut self,
         method: Method,
         body: &mut Cursor<'_>,
         window: &mut [u8],
         start: usize,
-        crc: &mut Hasher,
-    ) -> Result<(), Failure> {
-        match method {
-            Method::Huffman => {
-                let inspect = &mut |block: &[u8]| crc.update(block);
-                return Ok(self
-                    .plain
-                    .arrays
-                    .decode_each(body, &mut window[start..], inspect)?);
+    ) -> Result<Option<Filter>, Failure> {
+        let tag = if method.has_tags() {
+            body.byte()?
+        } else {
+            method as u8
+        };
+        match (Tag::from_byte(tag)?, &mut self.based) {
+            (Tag::Alone(form, filter), _) => {
+                self.plain.decode(form, body, window, start)?;
+                Ok(filter)
             }
-            Method::Stored | Method::Planes => self.plain.decode(method, body, window, start)?,
-            Method::Lz77 => self.plain.decode_tagged(body, window, start)?,
-            Method::Base => {
-                let tag = body.byte()?;
-                match (Use::from_byte(tag), &mut self.based) {
-                    (None, _) => self
-                        .plain
-                        .decode(Method::from_byte(tag)?, body, window, start)?,
-                    (Some(kind), Some(based)) => {
-                        based.decode(kind, &mut self.plain, body, &mut window[start..])?
-                    }
-                    (Some(_), None) => return Err(BaseFault::Unnamed.into()),
-                }
+            _ if method != Method::Base => Err(Damage::Unknown {
+                field: "method",
+                value: tag,
             }
+            .into()),
+            (Tag::Based(kind), Some(based)) => {
+                based.decode(kind, &mut self.plain, body, &mut window[start..])?;
+                Ok(None)
+            }
+            (Tag::Based(_), None) => Err(BaseFault::Unnamed.into()),
         }
-        crc.update(&window[start..]);
-        Ok(())
     }
 }
 
@@ -163,6 +186,7 @@ pub(super) struct PlainDecoder {
     arrays: ArrayDecoder,
     planes: Planes,
     lz: LzDecoder,
+    predictions: Predictions,
 }
 
 impl PlainDecoder {
@@ -173,23 +197,23 @@ impl PlainDecoder {
         window: &mut [u8],
         start: usize,
     ) -> Result<(), Damage> {
-        self.decode(Method::from_byte(body.byte()?)?, body, window, start)
+        self.decode(Form::from_byte(body.byte()?)?, body, window, start)
     }
 
     fn decode(
         &mut self,
-        method: Method,
+        form: Form,
         body: &mut Cursor<'_>,
         window: &mut [u8],
         start: usize,
     ) -> Result<(), Damage> {
         let section = &mut window[start..];
-        match method {
-            Method::Stored => body.copy_stored(section),
-            Method::Huffman => self.arrays.decode(body, section),
-            Method::Planes => self.planes.decode(body, &mut self.arrays, section),
-            Method::Lz77 => self.lz.decode(body, &mut self.arrays, window, start),
-            Method::Base => unreachable!("`Method::from_byte` does not give it"),
+        match form {
+            Form::Stored => body.copy_stored(section),
+            Form::Huffman => self.arrays.decode(body, section),
+            Form::Planes => self.planes.decode(body, &mut self.arrays, section),
+            Form::Lz77 => self.lz.decode(body, &mut self.arrays, window, start),
+            Form::Predicted => self.predictions.decode(body, &mut self.arrays, section),
         }
     }
 }

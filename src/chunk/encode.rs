@@ -1,17 +1,25 @@
 //! Chooses the method for a chunk, and for each section of a chunk that uses LZ77 or a base.
 
-use super::base_encode::BaseEncoder;
-use crate::block::{ArrayEncoder, Counting, Tally};
+use std::ops::Range;
+
+use arrayvec::ArrayVec;
+
+use super::MAX_SECTIONS;
+use super::base_encode::{BaseEncoder, Verdict};
+use super::contest::Contest;
+use super::plain_encode::{PlainEncoder, store_unless_smaller};
+use crate::block::Tally;
+use crate::branches::Branches;
 use crate::cpu::Kernel;
 use crate::format::chunk::{Content, Method};
 use crate::format::limits::MAX_SECTION_LEN;
-use crate::format::planes::Layout;
+use crate::format::section::{Filter, Form, Tag};
 use crate::lz::LzEncoder;
-use crate::planes::{self, Planes};
+use crate::memory::Buffer;
 use crate::{Base, BaseFault, Level};
 
-/// Up to this many bytes, counting them all takes less time than starting the program.
-const MAX_EXACT_LEN: usize = 192 << 10;
+/// An estimate comes from a small sample, and a body may take as little as this share of it.
+const LUCKIEST: f32 = 0.85;
 
 pub(crate) struct ChunkEncoder {
     kernel: Kernel,
@@ -19,21 +27,32 @@ pub(crate) struct ChunkEncoder {
     plain: PlainEncoder,
     lz: Option<LzEncoder>,
     based: Option<Box<BaseEncoder>>,
+    branches: Branches,
+    /// A chunk with machine code, after the branch filter.
+    filtered: Buffer,
+    body: Vec<u8>,
+}
+
+/// A section, in its chunk as the branch filter left it.
+struct Section<'a> {
+    chunk: &'a [u8],
+    place: Range<usize>,
+    /// Where it starts in the input.
+    offset: u64,
+    filter: Option<Filter>,
 }
 
 impl ChunkEncoder {
     pub(crate) fn new(kernel: Kernel, level: Level) -> Self {
-        let plain = PlainEncoder {
-            arrays: ArrayEncoder::new(kernel),
-            planes: Planes::new(kernel),
-            layout: None,
-        };
         Self {
             kernel,
             level,
-            plain,
-            based: None,
+            plain: PlainEncoder::new(kernel),
             lz: LzEncoder::new(kernel, level),
+            based: None,
+            branches: Branches::new(kernel),
+            filtered: Buffer::default(),
+            body: Vec::new(),
         }
     }
 
@@ -59,7 +78,12 @@ impl ChunkEncoder {
         let method = if self.lz.is_some() || self.based.is_some() {
             self.encode_sections(chunk, offset, out)?
         } else {
-            self.plain.encode(chunk, out)
+            let plan = self.plain.quick_plan(chunk);
+            let method = Method::naming(Tag::Alone(self.plain.encode(&plan, chunk, out), None));
+            if method.has_tags() {
+                out.insert(start, method as u8);
+            }
+            method
         };
         Ok(Content {
             method,
@@ -69,57 +93,103 @@ impl ChunkEncoder {
         })
     }
 
-    /// Sections are the chunks of level 1, and each keeps its form of level 1 unless another beats it.
     fn encode_sections(
         &mut self,
-        chunk: &[u8],
+        original: &[u8],
         offset: u64,
         out: &mut Vec<u8>,
     ) -> Result<Method, BaseFault> {
-        let (chunk_start, mut chunk_method) = (out.len(), Method::Lz77);
-        if let Some(lz) = &mut self.lz {
-            lz.start(chunk.len());
-        }
-        for first in (0..chunk.len()).step_by(MAX_SECTION_LEN) {
-            let (section, start) = (first..chunk.len().min(first + MAX_SECTION_LEN), out.len());
-            let method = self.plain.encode(&chunk[section.clone()], out);
-            let mut is_replaced = false;
-            let mut offer = |tag: u8, body: &[u8]| {
-                let is_smaller = 1 + body.len() < out.len() - start;
-                if is_smaller {
-                    out.truncate(start);
-                    out.push(tag);
-                    out.extend_from_slice(body);
+        let mut filtered = std::mem::take(&mut self.filtered);
+        let filters = self.choose_filters(original)?;
+        let chunk = if filters.iter().any(Option::is_some) {
+            let copy = filtered.sized(original.len());
+            copy.copy_from_slice(original);
+            for (place, filter) in sections(original).zip(&filters) {
+                if let &Some(filter) = filter {
+                    self.branches
+                        .apply(filter, &mut copy[place.clone()], place.start);
                 }
-                is_replaced |= is_smaller;
-                is_smaller
+            }
+            copy
+        } else {
+            original
+        };
+        let (start, mut method) = (out.len(), Method::Stored);
+        for (place, filter) in sections(chunk).zip(filters) {
+            let section = Section {
+                chunk,
+                offset: offset + place.start as u64,
+                place,
+                filter,
             };
-            if let Some(body) = self
-                .lz
-                .as_mut()
-                .and_then(|lz| lz.encode(chunk, section.clone(), &mut self.plain.arrays))
-            {
-                offer(Method::Lz77 as u8, body);
-            }
-            if let Some(based) = &mut self.based {
-                based.encode(
-                    &mut self.plain,
-                    &chunk[section.clone()],
-                    offset + first as u64,
-                    |kind, body| {
-                        if offer(kind as u8, body) {
-                            chunk_method = Method::Base;
-                        }
-                    },
-                )?;
-            }
-            match is_replaced {
-                true => {}
-                false if section.len() == chunk.len() => return Ok(method),
-                false => out.insert(start, method as u8),
+            method = method.max(Method::naming(self.encode_section(&section, out)?));
+        }
+        self.filtered = filtered;
+
+        if original.len() > MAX_SECTION_LEN {
+            method = method.max(Method::Lz77);
+        } else if !method.has_tags() && !original.is_empty() {
+            out.remove(start);
+        }
+        let is_stored = method == Method::Stored || store_unless_smaller(original, out, start);
+        Ok(if is_stored { Method::Stored } else { method })
+    }
+
+    /// One for each section. Only LZ77 gains from a filter, and copies from the base gain more without.
+    fn choose_filters(
+        &mut self,
+        chunk: &[u8],
+    ) -> Result<ArrayVec<Option<Filter>, MAX_SECTIONS>, BaseFault> {
+        let choose = |section: &[u8]| {
+            let filter = self.lz.as_ref().and_then(|_| self.branches.choose(section));
+            let is_copied = match &mut self.based {
+                Some(based) if filter.is_some() => based.has_much_of(section)?,
+                _ => false,
+            };
+            Ok(filter.filter(|_| !is_copied))
+        };
+        chunk.chunks(MAX_SECTION_LEN).map(choose).collect()
+    }
+
+    /// Appends the tag and the smallest body. A body is not even made if its estimate leaves it no hope.
+    fn encode_section(
+        &mut self,
+        section: &Section<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<Tag, BaseFault> {
+        let (bytes, filter) = (&section.chunk[section.place.clone()], section.filter);
+        let (mut contest, plain) = (Contest::new(out, bytes.len()), &mut self.plain);
+        let detected = plain.detect(bytes);
+        if let Some(lz) = self.lz.as_mut().filter(|_| section.place.start == 0) {
+            lz.forget();
+        }
+        let verdict = match self.based.as_mut().filter(|_| filter.is_none()) {
+            Some(based) => based.encode(plain, bytes, section.offset, detected, &mut contest)?,
+            None => Verdict::Open,
+        };
+        if verdict == Verdict::Open {
+            let plans = if let Some(lz) = &mut self.lz {
+                if let Some(body) =
+                    lz.encode(section.chunk, section.place.clone(), &mut plain.arrays)
+                {
+                    contest.offer(Tag::Alone(Form::Lz77, filter), body);
+                }
+                let predicted = plain.predict(bytes, detected, contest.bits_per_byte());
+                [predicted, Some((detected.into(), detected.bits_per_byte))]
+            } else {
+                [None, Some((plain.quick_plan(bytes), 0.0))]
+            };
+            for (plan, estimate) in plans.into_iter().flatten() {
+                if estimate * LUCKIEST < contest.bits_per_byte() {
+                    self.body.clear();
+                    let form = plain.encode(&plan, bytes, &mut self.body);
+                    contest.offer(Tag::Alone(form, filter), &self.body);
+                }
             }
         }
-        Ok(store_unless_smaller(chunk_method, chunk, out, chunk_start))
+        Ok(contest
+            .leader
+            .expect("the last plan is tried if nothing leads"))
     }
 
     /// Hints that `chunk` will be encoded after the next one, and is not in the cache.
@@ -133,64 +203,8 @@ impl ChunkEncoder {
     }
 }
 
-/// Codes a section without reference to earlier bytes.
-pub(super) struct PlainEncoder {
-    pub(super) arrays: ArrayEncoder,
-    planes: Planes,
-    /// How the last section holds numbers, if it does.
-    pub(super) layout: Option<Layout>,
-}
-
-fn counting(section: &[u8]) -> Counting {
-    if section.len() <= MAX_EXACT_LEN {
-        Counting::Exact
-    } else {
-        Counting::Sampled
-    }
-}
-
-impl PlainEncoder {
-    pub(super) fn encode_planes(&mut self, layout: Layout, section: &[u8], out: &mut Vec<u8>) {
-        self.planes
-            .encode(layout, section, &mut self.arrays, counting(section), out);
-    }
-
-    pub(super) fn encode(&mut self, section: &[u8], out: &mut Vec<u8>) -> Method {
-        let start = out.len();
-        self.arrays.tally = Tally::default();
-        self.layout = planes::detect(&mut self.planes, section);
-        let method = if let Some(layout) = self.layout {
-            self.encode_planes(layout, section, out);
-            Method::Planes
-        } else {
-            self.arrays.encode(section, counting(section), out);
-            Method::Huffman
-        };
-        let method = store_unless_smaller(method, section, out, start);
-        if method == Method::Stored {
-            self.arrays.tally = Tally {
-                table_bytes: 0,
-                payload_bytes: section.len(),
-            };
-        }
-        method
-    }
-}
-
-/// Replaces the body from `start` on by its `original`, unless it is smaller even with the field
-/// that holds its size.
-fn store_unless_smaller(
-    method: Method,
-    original: &[u8],
-    out: &mut Vec<u8>,
-    start: usize,
-) -> Method {
-    let body_len = out.len() - start;
-    let size_field = body_len.max(1).ilog2() as usize / 7 + 1;
-    if body_len + size_field < original.len() {
-        return method;
-    }
-    out.truncate(start);
-    out.extend_from_slice(original);
-    Method::Stored
+fn sections(chunk: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    (0..chunk.len())
+        .step_by(MAX_SECTION_LEN)
+        .map(|start| start..chunk.len().min(start + MAX_SECTION_LEN))
 }

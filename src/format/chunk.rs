@@ -5,6 +5,7 @@ use std::fmt;
 use super::base::BaseId;
 use super::cursor::{Cursor, put_varint};
 use super::member::{self, MAGIC, Origin};
+use super::section::{Form, Tag};
 use crate::Damage;
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 
@@ -35,18 +36,42 @@ pub enum Method {
     Planes = 2,
     /// As copies of earlier bytes, which Huffman codes then describe.
     Lz77 = 3,
+    /// At least in part as a signal or picture, with each value predicted from its neighbours.
+    Predicted = 4,
+    /// At least in part as machine code, with the targets of its branches made absolute.
+    Branches = 5,
     /// At least in part by what a [`Base`](crate::Base) holds.
     Base = 8,
 }
 
 impl Method {
-    /// The method of a section that does without the base.
-    pub(crate) fn from_byte(value: u8) -> Result<Self, Damage> {
-        let all = [Self::Stored, Self::Huffman, Self::Planes, Self::Lz77];
-        all.get(usize::from(value)).copied().ok_or(Damage::Unknown {
-            field: "method",
-            value,
-        })
+    fn from_byte(value: u8) -> Result<Self, Damage> {
+        use Method::*;
+        let all = [Stored, Huffman, Planes, Lz77, Predicted, Branches, Base];
+        all.into_iter()
+            .find(|&method| method as u8 == value)
+            .ok_or(Damage::Unknown {
+                field: "method",
+                value,
+            })
+    }
+
+    /// The method that names a section. A chunk goes by the highest among those of its sections.
+    pub(crate) fn naming(tag: Tag) -> Self {
+        match tag {
+            Tag::Alone(Form::Stored, None) => Self::Stored,
+            Tag::Alone(Form::Huffman, None) => Self::Huffman,
+            Tag::Alone(Form::Planes, None) => Self::Planes,
+            Tag::Alone(Form::Lz77, None) => Self::Lz77,
+            Tag::Alone(Form::Predicted, None) => Self::Predicted,
+            Tag::Alone(_, Some(_)) => Self::Branches,
+            Tag::Based(_) => Self::Base,
+        }
+    }
+
+    /// Whether each section starts with a [`Tag`].
+    pub(crate) fn has_tags(self) -> bool {
+        self >= Self::Lz77
     }
 }
 
@@ -57,6 +82,8 @@ impl fmt::Display for Method {
             Self::Huffman => "huffman",
             Self::Planes => "planes",
             Self::Lz77 => "lz77",
+            Self::Predicted => "predicted",
+            Self::Branches => "branches",
             Self::Base => "base",
         })
     }
@@ -177,13 +204,10 @@ impl Header {
         };
 
         let tag = cursor.byte()?;
-        let method = match tag & !LAST {
-            value if value == Method::Base as u8 => Method::Base,
-            value => Method::from_byte(value)?,
-        };
+        let method = Method::from_byte(tag & !LAST)?;
         let limit = match method {
-            Method::Stored | Method::Lz77 | Method::Base => MAX_CHUNK_LEN,
             Method::Huffman | Method::Planes => MAX_SECTION_LEN,
+            _ => MAX_CHUNK_LEN,
         };
         let len = cursor.size("the chunk size", limit)?;
         let body_len = if method == Method::Stored {

@@ -10,3 +10,5 @@ pub(crate) mod limits;
 pub(crate) mod lz;
 pub(crate) mod member;
 pub(crate) mod planes;
+pub(crate) mod predictor;
+pub(crate) mod section;

@@ -104,6 +104,21 @@ impl Histogram {
         }
         sums.iter().sum()
     }
+
+    /// As [`estimated_bits`](Self::estimated_bits), for a small sample. A code fits its own sample too
+    /// well, the more so the more values it saw only once.
+    #[inline(always)]
+    pub(crate) fn sampled_bits(&self) -> f32 {
+        let seen_once: u32 = self.0.iter().map(|&count| u32::from(count == 1)).sum();
+        self.estimated_bits() + 0.75 * (self.distinct() + seen_once) as f32
+    }
+
+    /// About how many bits the counted bytes take as a run of the most frequent, with a patch for each other.
+    #[inline(always)]
+    pub(crate) fn bits_as_run(&self) -> f32 {
+        const PATCH_BITS: f32 = 20.0;
+        (self.total() - self.highest()) as f32 * PATCH_BITS
+    }
 }
 
 impl AddAssign<&Self> for Histogram {

@@ -39,6 +39,7 @@ pub(crate) struct LzEncoder {
     parser: Box<dyn Parser>,
     sequences: Sequences,
     body: Vec<u8>,
+    is_started: bool,
 }
 
 impl LzEncoder {
@@ -68,16 +69,20 @@ impl LzEncoder {
             parser,
             sequences: Sequences::default(),
             body: Vec::new(),
+            is_started: false,
         })
     }
 
-    /// Starts a chunk.
-    pub(crate) fn start(&mut self, chunk_len: usize) {
-        self.parser.start(chunk_len);
+    /// Ends a chunk. The tables are emptied only when a section of another one needs them.
+    pub(crate) fn forget(&mut self) {
+        self.is_started = false;
     }
 
     /// Passes over the next section of `chunk`, so that later ones can copy from it.
     pub(crate) fn learn(&mut self, chunk: &[u8], section: Range<usize>) {
+        if !std::mem::replace(&mut self.is_started, true) {
+            self.parser.start(chunk.len());
+        }
         self.sequences.clear();
         self.parser
             .parse(self.kernel, chunk, section, &mut self.sequences);

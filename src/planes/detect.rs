@@ -21,10 +21,20 @@ const WORTHWHILE: f32 = 0.965;
 /// A layout replaces a simpler one only below this share of its size.
 const CLEARLY_BETTER: f32 = 0.997;
 
-/// The layout that codes `section` smallest, if that is clearly smaller than coding it plain.
-pub(crate) fn detect(planes: &mut Planes, section: &[u8]) -> Option<Layout> {
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Detected {
+    /// The layout that codes the section smallest, if that is clearly smaller than coding it plain.
+    pub(crate) layout: Option<Layout>,
+    /// About what it takes in that layout, or plain. It is 0 if the section is too short to tell.
+    pub(crate) bits_per_byte: f32,
+}
+
+pub(crate) fn detect(planes: &mut Planes, section: &[u8]) -> Detected {
     if section.len() < MIN_LEN {
-        return None;
+        return Detected {
+            layout: None,
+            bits_per_byte: 0.0,
+        };
     }
     let step = (section.len() / STRIPS / WIDEST * WIDEST).max(STRIP_LEN);
     let mut sample = ArrayVec::<u8, { STRIPS * STRIP_LEN }>::new();
@@ -41,7 +51,7 @@ pub(crate) fn detect(planes: &mut Planes, section: &[u8]) -> Option<Layout> {
 }
 
 #[inline(always)]
-fn search(planes: &mut Planes, sample: &[u8]) -> Option<Layout> {
+fn search(planes: &mut Planes, sample: &[u8]) -> Detected {
     let mut by_position: [Histogram; WIDEST] = Default::default();
     for value in sample.as_chunks::<WIDEST>().0 {
         for (histogram, &byte) in by_position.iter_mut().zip(value) {
@@ -49,6 +59,10 @@ fn search(planes: &mut Planes, sample: &[u8]) -> Option<Layout> {
         }
     }
     let plain = merged_cost(&by_position, 1);
+    let detected = |layout, bits: f32| Detected {
+        layout,
+        bits_per_byte: bits / sample.len() as f32,
+    };
     let mut best = Best {
         layout: None,
         cost: plain,
@@ -68,11 +82,11 @@ fn search(planes: &mut Planes, sample: &[u8]) -> Option<Layout> {
         .filter(|_| best.cost < plain * WORTHWHILE)
         .map(|layout| layout.width);
     if width.is_none() && plain < 7.0 * sample.len() as f32 {
-        return None;
+        return detected(None, plain);
     }
     let (stride, close) = closest_stride(sample);
     if width.is_none() && close < sample.len() / 10 {
-        return None;
+        return detected(None, plain);
     }
 
     let rotations = width.map(|width| (width, Transform::Rotate));
@@ -97,13 +111,17 @@ fn search(planes: &mut Planes, sample: &[u8]) -> Option<Layout> {
             };
             let (mut bits, mut bytes) = (0.0, 0);
             for plane in planes.split(layout, sample) {
-                bits += cost(&Histogram::of(plane));
+                bits += Histogram::of(plane).sampled_bits();
                 bytes += plane.len();
             }
             best.consider(layout, bits * sample.len() as f32 / bytes as f32);
         }
     }
-    best.layout.filter(|_| best.cost < plain * WORTHWHILE)
+    if best.cost < plain * WORTHWHILE {
+        detected(best.layout, best.cost)
+    } else {
+        detected(None, plain)
+    }
 }
 
 struct Best {
@@ -122,14 +140,6 @@ impl Best {
     }
 }
 
-/// In bits. A code fits its own small sample too well, the more so the more values it saw only
-/// once.
-#[inline(always)]
-fn cost(histogram: &Histogram) -> f32 {
-    let seen_once: u32 = histogram.0.iter().map(|&count| u32::from(count == 1)).sum();
-    histogram.estimated_bits() + 0.75 * (histogram.distinct() + seen_once) as f32
-}
-
 /// The cost with one code for each position modulo `width`.
 #[inline(always)]
 fn merged_cost(by_position: &[Histogram; WIDEST], width: usize) -> f32 {
@@ -139,7 +149,7 @@ fn merged_cost(by_position: &[Histogram; WIDEST], width: usize) -> f32 {
         for histogram in by_position[first..].iter().step_by(width) {
             merged += histogram;
         }
-        bits += cost(&merged);
+        bits += merged.sampled_bits();
     }
     bits
 }
@@ -171,7 +181,7 @@ mod tests {
     use crate::testing::{noise, signal, text, weights};
 
     fn detected(data: &[u8]) -> Option<Layout> {
-        detect(&mut Planes::new(Kernel::chosen()), data)
+        detect(&mut Planes::new(Kernel::chosen()), data).layout
     }
 
     #[test]

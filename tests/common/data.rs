@@ -101,3 +101,73 @@ pub(crate) fn signal(seed: u64, channels: usize, len: usize) -> Vec<u8> {
         }
     })
 }
+
+/// Rows of `row` frames, each with `channels` values of `width` bytes: a pattern along the rows, plus one
+/// across them, plus a little noise.
+pub(crate) fn picture(
+    seed: u64,
+    width: usize,
+    big_endian: bool,
+    channels: usize,
+    row: usize,
+    len: usize,
+) -> Vec<u8> {
+    let mut rng = Rng(seed);
+    // Wide values take large steps, so that they carry from each byte into the next.
+    let step = 1_u64 << (8 * width - 4);
+    let walk = |rng: &mut Rng, value: &mut u64| {
+        *value = value.wrapping_add(rng.next() % step).wrapping_sub(step / 2);
+        *value
+    };
+    let (mut heights, mut level) = (vec![0; channels], 0);
+    let pattern: Vec<_> = (0..row * channels)
+        .map(|index| walk(&mut rng, &mut heights[index % channels]))
+        .collect();
+    let mut bytes = Vec::new();
+    while bytes.len() < len {
+        let level = walk(&mut rng, &mut level);
+        for height in &pattern {
+            let mut value = height
+                .wrapping_add(level)
+                .wrapping_add(rng.next() % 2)
+                .to_le_bytes();
+            if big_endian {
+                value[..width].reverse();
+            }
+            bytes.extend(&value[..width]);
+        }
+    }
+    bytes.truncate(len);
+    bytes
+}
+
+/// Like x86 machine code: a few other bytes, then a call or `lea` of one of 50 targets, and so on.
+pub(crate) fn x86_code(seed: u64, len: usize) -> Vec<u8> {
+    let (mut rng, mut code) = (Rng(seed), Vec::new());
+    while code.len() < len {
+        code.extend(&b"\x48\x89\xdf\x31\xc0\x41\x54\x55"[rng.below(8)..]);
+        code.extend([&b"\xe8"[..], b"\x48\x8d\x35"][rng.below(2)]);
+        code.extend((rng.below(50) as i32 * 1009 - code.len() as i32).to_le_bytes());
+    }
+    code.truncate(len);
+    code
+}
+
+/// Like AArch64 machine code, with `BL` and `ADRP` to 50 targets.
+pub(crate) fn aarch64_code(seed: u64, len: usize) -> Vec<u8> {
+    let mut rng = Rng(seed);
+    let instruction = |at: u32| {
+        let (kind, target) = (rng.below(6) as u32, rng.below(50) as u32 * 1009);
+        let pages = target.wrapping_sub(at / 1024);
+        match kind {
+            0 => 0x9400_0000 | target.wrapping_sub(at) & 0x03FF_FFFF,
+            1 => 0x9000_0000 | (pages & 3) << 29 | pages << 3 & 0x00FF_FFE0,
+            register => 0xAA00_03E0 | register << 16,
+        }
+    };
+    (0..)
+        .map(instruction)
+        .flat_map(u32::to_le_bytes)
+        .take(len)
+        .collect()
+}

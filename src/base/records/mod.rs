@@ -27,18 +27,28 @@ pub(crate) struct RecordEncoder {
     bits: BitString,
 }
 
+pub(crate) struct Record<'a> {
+    pub(crate) body: &'a [u8],
+    /// How many of its original bytes are matches into the base.
+    pub(crate) from_base: usize,
+}
+
 impl RecordEncoder {
     /// `None` unless the base is small and the section short.
-    pub(crate) fn encode(&mut self, base: &Base, record: &[u8]) -> Option<&[u8]> {
+    pub(crate) fn encode(&mut self, base: &Base, record: &[u8]) -> Option<Record<'_>> {
         let content = base.if_small().filter(|_| record.len() <= MAX_LEN)?;
         let codes = base.0.codes.get_or_init(|| Codes::of(content));
         let chains = base.0.chains.get_or_init(|| Chains::of(content));
         self.bits.clear();
-        self.parser
+        let from_base = self
+            .parser
             .parse(content, chains, codes, record, |field, value| {
                 codes.write(&mut self.bits, field, value)
             });
-        Some(self.bits.bytes())
+        Some(Record {
+            body: self.bits.bytes(),
+            from_base,
+        })
     }
 }
 

@@ -5,7 +5,10 @@ use super::codes::{Codes, Field, MIN_MATCH, literal_field};
 use crate::base::{common_start, mix, slot};
 
 /// The most earlier places that are compared with each position, in the base and in the record.
-const DEPTH: usize = 16;
+const DEPTH: usize = 6;
+
+/// A match this long is taken at once.
+const NICE_LEN: usize = 12;
 
 /// Links each position of some bytes to the last one before it whose next bytes have the same hash.
 #[derive(Default)]
@@ -59,7 +62,8 @@ pub(super) struct Parser {
 }
 
 impl Parser {
-    /// Hands each field of `record` to `emit`, in order. `chains` are those of `base`.
+    /// Hands each field of `record` to `emit`, in order. `chains` are those of `base`. Returns how many
+    /// bytes were matched in the base.
     pub(super) fn parse(
         &mut self,
         base: &[u8],
@@ -67,7 +71,7 @@ impl Parser {
         codes: &Codes,
         record: &[u8],
         mut emit: impl FnMut(Field, u32),
-    ) {
+    ) -> usize {
         self.own.fill(record);
         self.prices.clear();
         self.prices.push(0);
@@ -77,10 +81,10 @@ impl Parser {
             );
         }
         let best_at = |at| self.best_match(base, chains, codes, record, at);
-        let (mut start, mut at) = (0, 0);
+        let (mut start, mut at, mut from_base) = (0, 0, 0);
         while start < record.len() {
             let mut found = best_at(at);
-            while at < record.len() {
+            while at < record.len() && found.len < NICE_LEN {
                 let next = best_at(at + 1);
                 if found.len > 0 && next.bits_saved <= found.bits_saved {
                     break;
@@ -98,8 +102,10 @@ impl Parser {
                 emit(Field::Length, (found.len - MIN_MATCH) as u32);
                 emit(Field::Offset, found.offset as u32 - 1);
             }
+            from_base += if found.offset > at { found.len } else { 0 };
             (start, at) = (at + found.len, at + found.len);
         }
+        from_base
     }
 
     /// It has no length if no match saves anything.
@@ -124,6 +130,9 @@ impl Parser {
             .map(|from| (&base[from..], base.len() - from + at));
         // Offsets only grow from here on, so only a longer match can be better.
         for (source, offset) in own.chain(shared) {
+            if source.get(best.len) != rest.get(best.len) {
+                continue;
+            }
             let len = common_start(source, rest);
             if len >= MIN_MATCH && len > best.len {
                 let price = codes.price(Field::Run, 0)

@@ -1,0 +1,182 @@
+//! One channel of some frames to its planes, and back.
+//!
+//! `W` is the width of a value, and `L` the lane that holds it. Each step is a loop of its own, plain
+//! enough for the compiler to vectorize.
+
+use super::lane::Lane;
+use crate::format::predictor::Predictor;
+
+/// Fills `planes` from channel number `channel`. `lanes` is working memory: two lanes for each frame.
+#[inline(always)]
+pub(super) fn split<const W: usize, L: Lane>(
+    predictor: &Predictor,
+    channel: usize,
+    frames: &[u8],
+    lanes: &mut [L],
+    planes: &mut [u8],
+) {
+    let (mut values, mut spare) = lanes.split_at_mut(lanes.len() / 2);
+    let frames = frames.as_chunks::<W>().0;
+    load(predictor, channel, frames, values);
+    if predictor.chained && channel > 0 {
+        load(predictor, channel - 1, frames, spare);
+        values
+            .iter_mut()
+            .zip(&*spare)
+            .for_each(|(value, before)| *value = value.minus(*before));
+    }
+    for lag in predictor
+        .lags
+        .iter()
+        .map(|&lag| lag.min(frames.len() / predictor.channels))
+    {
+        spare[..lag].copy_from_slice(&values[..lag]);
+        for ((difference, value), earlier) in
+            spare[lag..].iter_mut().zip(&values[lag..]).zip(&*values)
+        {
+            *difference = value.minus(*earlier);
+        }
+        (values, spare) = (spare, values);
+    }
+    let rotation = predictor.rotation % 8;
+    values
+        .iter_mut()
+        .for_each(|value| *value = value.fold(W, rotation));
+    for (position, plane) in planes.chunks_mut(values.len()).enumerate().take(W) {
+        for (byte, value) in plane.iter_mut().zip(&*values) {
+            *byte = value.byte(position);
+        }
+    }
+}
+
+#[inline(always)]
+fn load<const W: usize, L: Lane>(
+    predictor: &Predictor,
+    channel: usize,
+    frames: &[[u8; W]],
+    lanes: &mut [L],
+) {
+    let strided = frames[channel..]
+        .chunks(predictor.channels)
+        .map(|frame| &frame[0]);
+    // The compiler vectorizes a loop only if it knows the byte order, and that the values lie together.
+    match (predictor.channels, predictor.big_endian) {
+        (1, false) => lanes
+            .iter_mut()
+            .zip(frames)
+            .for_each(|(lane, &value)| *lane = read(value, false)),
+        (1, true) => lanes
+            .iter_mut()
+            .zip(frames)
+            .for_each(|(lane, &value)| *lane = read(value, true)),
+        (_, order) => lanes
+            .iter_mut()
+            .zip(strided)
+            .for_each(|(lane, &value)| *lane = read(value, order)),
+    }
+}
+
+/// Fills channel number `channel` of `frames`, whose earlier channels are done. `lanes` is working
+/// memory: one lane for each frame.
+#[inline(always)]
+pub(super) fn join<const W: usize, L: Lane>(
+    predictor: &Predictor,
+    channel: usize,
+    planes: &[u8],
+    lanes: &mut [L],
+    frames: &mut [u8],
+) {
+    let (count, rotation) = (lanes.len(), predictor.rotation % 8);
+    let planes: [&[u8]; W] = std::array::from_fn(|position| &planes[position * count..][..count]);
+    for (index, lane) in lanes.iter_mut().enumerate() {
+        *lane = read::<W, L>(planes.map(|plane| plane[index]), false).unfold(W, rotation);
+    }
+    // Differences can be undone in any order. At lag 1 each value waits for the one before, and so that
+    // is done last, while the values are stored.
+    let last = predictor.lags.iter().position(|&lag| lag == 1);
+    for (index, &lag) in predictor.lags.iter().enumerate() {
+        if Some(index) != last {
+            add_earlier(lanes, lag);
+        }
+    }
+    let frames = frames.as_chunks_mut::<W>().0;
+    if last.is_some() {
+        store(predictor, channel, running_sums(lanes), frames);
+    } else {
+        store(predictor, channel, lanes.iter().copied(), frames);
+    }
+}
+
+#[inline(always)]
+fn running_sums<L: Lane>(lanes: &[L]) -> impl Iterator<Item = L> {
+    let mut sum = L::default();
+    lanes.iter().map(move |&lane| {
+        sum = sum.plus(lane);
+        sum
+    })
+}
+
+/// Undoes the difference at `lag`.
+#[inline(always)]
+fn add_earlier<L: Lane>(lanes: &mut [L], lag: usize) {
+    if lag == 1 {
+        let mut sum = L::default();
+        for lane in lanes {
+            sum = sum.plus(*lane);
+            *lane = sum;
+        }
+        return;
+    }
+    let mut rows = lanes.chunks_mut(lag);
+    let mut above = rows.next().unwrap_or_default();
+    for row in rows {
+        row.iter_mut()
+            .zip(&*above)
+            .for_each(|(lane, above)| *lane = lane.plus(*above));
+        above = row;
+    }
+}
+
+#[inline(always)]
+fn store<const W: usize, L: Lane>(
+    predictor: &Predictor,
+    channel: usize,
+    values: impl Iterator<Item = L>,
+    frames: &mut [[u8; W]],
+) {
+    let big_endian = predictor.big_endian && W > 1;
+    if predictor.channels == 1 {
+        for (frame, value) in frames.iter_mut().zip(values) {
+            *frame = write(value, big_endian);
+        }
+        return;
+    }
+    let is_chained = predictor.chained && channel > 0;
+    for (frame, mut value) in frames.chunks_exact_mut(predictor.channels).zip(values) {
+        if is_chained {
+            value = value.plus(read(frame[channel - 1], big_endian));
+        }
+        frame[channel] = write(value, big_endian);
+    }
+}
+
+#[inline(always)]
+fn read<const W: usize, L: Lane>(bytes: [u8; W], big_endian: bool) -> L {
+    let mut eight = [0; 8];
+    eight[..W].copy_from_slice(&bytes);
+    L::narrow(if big_endian {
+        u64::from_be_bytes(eight) >> (64 - 8 * W)
+    } else {
+        u64::from_le_bytes(eight)
+    })
+}
+
+#[inline(always)]
+fn write<const W: usize, L: Lane>(value: L, big_endian: bool) -> [u8; W] {
+    let eight = if big_endian {
+        (value.widen() << (64 - 8 * W)).to_be_bytes()
+    } else {
+        value.widen().to_le_bytes()
+    };
+    std::array::from_fn(|index| eight[index])
+}

@@ -1,0 +1,97 @@
+//! What a predictor would leave of a sample of a section.
+
+use super::lane::Lane;
+use crate::format::predictor::Predictor;
+use crate::huffman::histogram::Histogram;
+
+/// The sample is this many strips, spread over the section.
+const STRIPS: usize = 16;
+const STRIP_LEN: usize = 384;
+
+/// Each value is read as the eight bytes from its start.
+const READ_LEN: usize = 8;
+
+/// Working memory.
+#[derive(Default)]
+pub(super) struct Trial {
+    differences: Vec<u64>,
+    /// One for each byte of a frame.
+    planes: Vec<Histogram>,
+}
+
+impl Trial {
+    /// The bits that `predictor` leaves of each byte of `section`.
+    #[inline(always)]
+    pub(super) fn bits_per_byte(&mut self, predictor: &Predictor, section: &[u8]) -> f32 {
+        let (width, frame_len) = (predictor.width, predictor.frame_len());
+        self.differences.clear();
+        for strip in 0..STRIPS {
+            let middle = section.len() / STRIPS * strip + section.len() / STRIPS / 2;
+            let start = middle - middle % frame_len + predictor.skew;
+            let len = STRIP_LEN.min(section.len().saturating_sub(start + READ_LEN));
+            self.sample(
+                predictor,
+                section,
+                start,
+                len / frame_len * predictor.channels,
+            );
+        }
+        self.planes.clear();
+        self.planes.resize(frame_len, Histogram::default());
+        for frame in self.differences.chunks_exact(predictor.channels) {
+            let mut before = 0;
+            for (&difference, planes) in frame.iter().zip(self.planes.chunks_exact_mut(width)) {
+                let left = difference
+                    .wrapping_sub(before)
+                    .to_le_bytes()
+                    .fold(width, predictor.rotation);
+                for (plane, byte) in planes.iter_mut().zip(left) {
+                    plane.0[usize::from(byte)] += 1;
+                }
+                before = if predictor.chained { difference } else { 0 };
+            }
+        }
+        let mut bits = 0.0;
+        for plane in &self.planes {
+            bits += plane.sampled_bits().min(plane.bits_as_run());
+        }
+        bits / (self.differences.len() * width) as f32
+    }
+
+    /// Appends the differences of `count` values from `start` on.
+    ///
+    /// Taking differences in turn is the same as adding up one earlier value for each subset of the lags,
+    /// with alternating signs. For lags 1 and a row, that is: value − left − above + above left.
+    #[inline(always)]
+    fn sample(&mut self, predictor: &Predictor, section: &[u8], start: usize, count: usize) {
+        let (first, width) = (self.differences.len(), predictor.width);
+        self.differences.resize(first + count, 0);
+        for subset in 0..1_u32 << predictor.lags.len() {
+            let lags = predictor
+                .lags
+                .iter()
+                .zip(0..)
+                .filter(|&(_, bit)| subset >> bit & 1 == 1);
+            let back = lags.map(|(lag, _)| lag * predictor.frame_len()).sum();
+            let sign = if subset.count_ones() % 2 == 0 {
+                1
+            } else {
+                u64::MAX
+            };
+            let Some(bytes) = start.checked_sub(back).and_then(|from| section.get(from..)) else {
+                continue;
+            };
+            for (index, difference) in self.differences[first..].iter_mut().enumerate() {
+                let eight = *bytes[index * width..]
+                    .first_chunk::<READ_LEN>()
+                    .expect("strips leave room");
+                let value = if predictor.big_endian {
+                    u64::from_be_bytes(eight) >> (64 - 8 * width)
+                } else {
+                    u64::from_le_bytes(eight)
+                };
+                *difference = difference.wrapping_add(value.wrapping_mul(sign));
+            }
+        }
+    }
+}
