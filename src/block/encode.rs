@@ -47,7 +47,7 @@ pub(crate) struct ArrayEncoder {
 struct Block<'a> {
     bytes: &'a [u8],
     remaining: usize,
-    streams: StreamCount,
+    counting: Counting,
 }
 
 impl Block<'_> {
@@ -95,7 +95,7 @@ impl ArrayEncoder {
                 let block = Block {
                     remaining: array.len() - range.start,
                     bytes: &array[range.clone()],
-                    streams: counting.streams(range.len()),
+                    counting,
                 };
                 if counting == Counting::Sampled {
                     enlarge_sample(histogram, block.bytes);
@@ -122,12 +122,18 @@ impl ArrayEncoder {
             return Some(());
         }
 
-        let count = block.streams;
+        let count = block.counting.streams(len);
         let own = own_code(&mut self.trees, histogram, len, count);
         lengths::write(&mut self.bits, &own);
         let table = self.bits.bytes();
-        let builtins = Builtin::ALL.iter().filter(|_| !count.fills_vectors());
-        let shared = builtins.map(|&builtin| (Table::Builtin(builtin), builtin.code()));
+        let builtins = match block.counting {
+            _ if count.fills_vectors() => &[][..],
+            Counting::Short if count == StreamCount::ONE => &Builtin::FOR_LZ77,
+            _ => &Builtin::FOR_TEXT,
+        };
+        let shared = builtins
+            .iter()
+            .map(|&builtin| (Table::Builtin(builtin), builtin.code()));
         let shared = shared.chain(self.previous.iter().map(|code| (Table::Previous, code)));
         let (bits, source, code) = shared
             .chain([(Table::Own, &own)])

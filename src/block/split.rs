@@ -13,6 +13,8 @@ pub(crate) enum Counting {
     Sampled,
     /// For size: every byte is counted.
     Exact,
+    /// As `Exact`, for the numbers of a short LZ77 section, which have built-in codes of their own.
+    Short,
 }
 
 impl Counting {
@@ -20,7 +22,7 @@ impl Counting {
     fn grain(self) -> usize {
         match self {
             Self::Sampled => 16 << 10,
-            Self::Exact => 2 << 10,
+            Self::Exact | Self::Short => 2 << 10,
         }
     }
 
@@ -37,7 +39,7 @@ impl Counting {
     fn block_cost(self, distinct: f32) -> f32 {
         let table = 300.0 + 3.0 * distinct;
         match self {
-            Self::Exact => table + 100.0,
+            Self::Exact | Self::Short => table + 100.0,
             // Two samples of the same source differ by about a bit for each value. The rest is
             // the sizes of many streams, and a price on the time that a table takes to build.
             Self::Sampled => distinct + (table + 10_000.0) / SAMPLE_RATE as f32,
@@ -112,7 +114,7 @@ impl Splitter {
             let end = range.end.min(start + counting.grain());
             let histogram = match counting {
                 Counting::Sampled => Histogram::sample(&data[start..end], 0),
-                Counting::Exact => Histogram::of(&data[start..end]),
+                Counting::Exact | Counting::Short => Histogram::of(&data[start..end]),
             };
             let mut node = Node::single(Span::new(start..end, histogram, counting), blocks);
             while let Some(left) = open

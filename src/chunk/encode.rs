@@ -174,7 +174,10 @@ impl ChunkEncoder {
                 {
                     contest.offer(Tag::Alone(Form::Lz77, filter), body);
                 }
-                let predicted = plain.predict(bytes, detected, contest.bits_per_byte());
+                let predicted = filter
+                    .is_none()
+                    .then(|| plain.predict(bytes, detected, contest.bits_per_byte()))
+                    .flatten();
                 [predicted, Some((detected.into(), detected.bits_per_byte))]
             } else {
                 [None, Some((plain.quick_plan(bytes), 0.0))]

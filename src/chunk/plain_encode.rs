@@ -54,7 +54,7 @@ impl PlainEncoder {
         let goal = detected.bits_per_byte * WORTH_PREDICTING;
         let roughness =
             Roughness::of(self.kernel, section, false).filter(|found| found.bits_per_byte < goal);
-        match roughness.map(|roughness| self.predictions.search(section, roughness)) {
+        match roughness.and_then(|roughness| self.predictions.search(section, roughness, goal)) {
             Some((predictor, bits)) if bits < goal => Plan::Predicted(predictor),
             _ => detected.into(),
         }
@@ -79,7 +79,7 @@ impl PlainEncoder {
         let roughness = Roughness::of(self.kernel, section, true)
             .filter(|found| is_signal || found.bits_per_byte < detected.bits_per_byte * 1.03)
             .filter(|found| found.bits_per_byte < rival_bits * HOPE)?;
-        let (predictor, bits) = self.predictions.search(section, roughness);
+        let (predictor, bits) = self.predictions.search(section, roughness, rival_bits)?;
         Some((Plan::Predicted(predictor), bits))
     }
 

@@ -34,6 +34,9 @@ const _: () = {
     impl Integer for u64 {}
 };
 
+/// The bytes that [`Kernel::common_start`] compares.
+pub(crate) const COMPARED: usize = 32;
+
 /// The hot loops for one kind of CPU. All kernels read and write the same bytes.
 ///
 /// Where a kernel has no loop of its own for a job, it runs the portable one, compiled again with
@@ -133,6 +136,33 @@ impl Kernel {
             #[cfg(target_arch = "aarch64")]
             Self::Neon(token) => token.run(work),
         }
+    }
+
+    /// How many bytes at the start of `a` and `b` are equal. It has no branch.
+    #[inline(always)]
+    pub(crate) fn common_start(self, a: &[u8; COMPARED], b: &[u8; COMPARED]) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if self != Self::Portable {
+            use std::arch::x86_64::*;
+            // SAFETY: both tokens prove AVX2, and each load is of one array.
+            let equal = unsafe {
+                let (a, b) = (
+                    _mm256_loadu_si256(a.as_ptr().cast()),
+                    _mm256_loadu_si256(b.as_ptr().cast()),
+                );
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b))
+            };
+            return equal.trailing_ones() as usize;
+        }
+        let words = a.as_chunks().0.iter().zip(b.as_chunks().0);
+        words.rfold(0, |after, (&a, &b)| {
+            let difference = u64::from_le_bytes(a) ^ u64::from_le_bytes(b);
+            std::hint::select_unpredictable(
+                difference == 0,
+                8 + after,
+                difference.trailing_zeros() as usize / 8,
+            )
+        })
     }
 
     /// The low `count` bits of `value`, where `count` is below 64.

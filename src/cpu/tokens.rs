@@ -46,7 +46,7 @@ token!($ Avx2, with_avx2, is_x86_feature_detected:
     "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
 #[cfg(target_arch = "x86_64")]
 token!($ Avx512, with_avx512, is_x86_feature_detected:
-    "bmi1", "bmi2", "lzcnt", "movbe", "popcnt",
+    "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2",
     "avx512f", "avx512bw", "avx512vl", "avx512dq", "avx512vbmi", "avx512vbmi2");
 #[cfg(target_arch = "aarch64")]
 token!($ Neon, with_neon, is_aarch64_feature_detected: "neon");

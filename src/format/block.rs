@@ -9,6 +9,8 @@ use crate::huffman::streams::{StreamCount, StreamSizes};
 
 const KIND_MASK: u8 = 0b111;
 const FIRST_BUILTIN: u8 = 4;
+/// In a block of this kind, the field for the number of streams chooses a code.
+const LZ77_BUILTIN: u8 = 7;
 const STREAMS_SHIFT: u8 = 3;
 const PATCHED: u8 = 0x40;
 const SIZED: u8 = 0x80;
@@ -46,17 +48,20 @@ impl Header {
     /// Appends the header of a block in an array that has `remaining` bytes to go.
     pub(crate) fn write(self, out: &mut Vec<u8>, remaining: usize) {
         let (kind, streams) = match self.kind {
-            Kind::Stored => (0, StreamCount::ONE),
-            Kind::Run => (1, StreamCount::ONE),
-            Kind::Huffman(Table::Own, streams) => (2, streams),
-            Kind::Huffman(Table::Previous, streams) => (3, streams),
+            Kind::Stored => (0, 0),
+            Kind::Run => (1, 0),
+            Kind::Huffman(Table::Own, streams) => (2, streams.log2()),
+            Kind::Huffman(Table::Previous, streams) => (3, streams.log2()),
             Kind::Huffman(Table::Builtin(builtin), streams) => {
-                (FIRST_BUILTIN + builtin.index(), streams)
+                match FIRST_BUILTIN + builtin.index() {
+                    kind @ ..LZ77_BUILTIN => (kind, streams.log2()),
+                    beyond => (LZ77_BUILTIN, beyond - LZ77_BUILTIN),
+                }
             }
         };
         let sized = self.len < remaining;
         let flags = if self.patched { PATCHED } else { 0 } | if sized { SIZED } else { 0 };
-        out.push(kind | streams.log2() << STREAMS_SHIFT | flags);
+        out.push(kind | streams << STREAMS_SHIFT | flags);
         if sized {
             put_varint(out, self.len as u64);
         }
@@ -75,12 +80,16 @@ impl Header {
             1 => Kind::Run,
             2 => Kind::Huffman(Table::Own, streams),
             3 => Kind::Huffman(Table::Previous, streams),
-            kind => {
-                let builtin = Builtin::ALL
-                    .get(usize::from(kind - FIRST_BUILTIN))
+            LZ77_BUILTIN => {
+                let builtin = Builtin::FOR_LZ77
+                    .get(usize::from(streams.log2()))
                     .ok_or(unknown)?;
-                Kind::Huffman(Table::Builtin(*builtin), streams)
+                Kind::Huffman(Table::Builtin(*builtin), StreamCount::ONE)
             }
+            kind => Kind::Huffman(
+                Table::Builtin(Builtin::FOR_TEXT[usize::from(kind - FIRST_BUILTIN)]),
+                streams,
+            ),
         };
         let len = if byte & SIZED == 0 {
             remaining as u64

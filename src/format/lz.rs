@@ -52,10 +52,14 @@ impl Token {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Recent(pub(crate) [u32; 3]);
 
-impl Recent {
+impl Default for Recent {
     /// At the start of every section.
-    pub(crate) const START: Self = Self([1, 2, 4]);
+    fn default() -> Self {
+        Self([1, 2, 4])
+    }
+}
 
+impl Recent {
     #[inline(always)]
     pub(crate) fn source_of(self, offset: u32) -> u8 {
         let [first, second, third] = self.0.map(|recent| u8::from(recent != offset));
@@ -120,10 +124,40 @@ impl Alignment {
     }
 }
 
-/// What starts an LZ77 section: the alignment, and the length of each array.
+/// Which earlier byte is the context of a literal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Context {
+    /// The byte before it.
+    Previous = 1,
+    /// The byte at the latest offset. In a table, that is the same column of an earlier row.
+    Matched = 2,
+}
+
+impl Context {
+    pub(crate) const ALL: [Self; 2] = [Self::Previous, Self::Matched];
+
+    /// The context of the literal at `at` of the chunk. It is 0 for the very first.
+    #[inline(always)]
+    pub(crate) fn byte(self, chunk: &[u8], at: usize, latest_offset: u32) -> u8 {
+        let distance = if self == Self::Matched {
+            latest_offset as usize
+        } else {
+            1
+        };
+        chunk.get(at.wrapping_sub(distance)).copied().unwrap_or(0)
+    }
+}
+
+const SORTED_TOKENS: u8 = 1 << 4;
+
+/// What starts an LZ77 section: some flags, and the length of each array.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Header {
     pub(crate) alignment: Alignment,
+    /// What the literals are sorted by, if they are.
+    pub(crate) literal_context: Option<Context>,
+    /// Whether the tokens are sorted, each by the one before.
+    pub(crate) sorted_tokens: bool,
     pub(crate) literals: usize,
     pub(crate) tokens: usize,
     pub(crate) long_runs: usize,
@@ -132,8 +166,14 @@ pub(crate) struct Header {
 }
 
 impl Header {
+    /// The first byte.
+    pub(crate) fn flags(self) -> u8 {
+        let context = self.literal_context.map_or(0, |context| context as u8);
+        self.alignment.0 | context << 2 | if self.sorted_tokens { SORTED_TOKENS } else { 0 }
+    }
+
     pub(crate) fn write(self, out: &mut Vec<u8>) {
-        out.push(self.alignment.0);
+        out.push(self.flags());
         for count in [
             self.literals,
             self.tokens,
@@ -148,15 +188,23 @@ impl Header {
     /// Reads the header of a section of `len` bytes.
     pub(crate) fn read(cursor: &mut Cursor<'_>, len: usize) -> Result<Self, Damage> {
         let value = cursor.byte()?;
-        let alignment = Alignment::ALL.get(usize::from(value));
-        let alignment = *alignment.ok_or(Damage::Unknown {
-            field: "LZ77 flags",
-            value,
-        })?;
+        let literal_context = match (value & !SORTED_TOKENS) >> 2 {
+            0 => None,
+            1 => Some(Context::Previous),
+            2 => Some(Context::Matched),
+            _ => {
+                return Err(Damage::Unknown {
+                    field: "LZ77 flags",
+                    value,
+                });
+            }
+        };
         let literals = cursor.size("the literal count", len)?;
         let tokens = cursor.size("the token count", (len - literals) / MIN_MATCH as usize)?;
         Ok(Self {
-            alignment,
+            alignment: Alignment(value & 3),
+            literal_context,
+            sorted_tokens: value & SORTED_TOKENS != 0,
             literals,
             tokens,
             long_runs: cursor.size("the count of long runs", tokens)?,
@@ -190,7 +238,7 @@ mod tests {
     fn a_used_offset_moves_to_the_front() {
         let expected = [[1, 2, 4], [2, 1, 4], [4, 1, 2], [9, 1, 2]];
         for (source, expected) in (0..).zip(expected) {
-            let mut recent = Recent::START;
+            let mut recent = Recent::default();
             assert_eq!(recent.source_of(expected[0]), source);
             assert_eq!(recent.take(source, 9), expected[0]);
             assert_eq!(recent.0, expected);

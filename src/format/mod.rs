@@ -12,3 +12,4 @@ pub(crate) mod member;
 pub(crate) mod planes;
 pub(crate) mod predictor;
 pub(crate) mod section;
+pub(crate) mod sorted;

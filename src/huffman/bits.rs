@@ -58,6 +58,18 @@ impl BitString {
         self.writer.write(&mut self.buffer, bits.into(), count);
     }
 
+    /// As [`push`](Self::push) for each of `fields`, but faster.
+    #[inline(always)]
+    pub(crate) fn extend(&mut self, fields: impl ExactSizeIterator<Item = (u32, u32)>) {
+        let room = self.writer.end() + fields.len() * size_of::<u32>() + WRITE_MARGIN;
+        self.buffer.resize(self.buffer.len().max(room), 0);
+        let (mut writer, buffer) = (self.writer, &mut self.buffer[..]);
+        for (bits, count) in fields {
+            writer.write(buffer, bits.into(), count);
+        }
+        self.writer = writer;
+    }
+
     /// The bits so far, padded with zeros.
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.buffer[..self.writer.end()]

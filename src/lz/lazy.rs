@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Parser;
 use super::matching::{
-    EIGHT, Match, common_len, common_len_before, eight_at, hash, start_alike, stride,
+    EIGHT, Match, POSITION_BITS, common_len_before, eight_at, hash, match_len, start_alike, stride,
 };
 use super::sequences::Sequences;
 use crate::cpu::Kernel;
@@ -14,12 +14,10 @@ use crate::format::limits::MAX_CHUNK_LEN;
 use crate::format::lz::Recent;
 use crate::memory::Buffer;
 
-/// The bytes hashed.
-const HASH_LEN: u32 = 5;
-
-/// A slot holds a position, and above it eight more bits of the hash. Most false candidates are
-/// rejected by those, without a look at the window.
-const POSITION_BITS: u32 = MAX_CHUNK_LEN.ilog2();
+/// The bytes hashed. In a short chunk offsets are cheap, so shorter matches pay.
+fn hash_len(chunk_len: usize) -> u32 {
+    if chunk_len < 64 << 10 { 4 } else { 5 }
+}
 
 /// The shortest match that pays at a recent offset.
 const MIN_RECENT_LEN: u32 = 3;
@@ -27,12 +25,16 @@ const MIN_RECENT_LEN: u32 = 3;
 const MAX_ROW_BITS: u32 = 17;
 
 /// A row is fetched this many positions before it is needed.
-const PREFETCH_DISTANCE: usize = 8;
+const PREFETCH_DISTANCE: usize = 24;
 
 /// A match this long is taken at once, and only this much of its end is recorded.
 const NICE_LEN: usize = 128;
 
-/// Each hash has a row of its latest `WAYS` positions, newest first, within one cache line.
+/// A better match is looked for at the next byte only if this one is shorter than this, and further on
+/// only if it is shorter yet.
+const DOUBTFUL_LEN: usize = 32;
+
+/// Each hash has a row of its latest `WAYS` positions, newest first, side by side.
 pub(super) struct Lazy<const WAYS: usize> {
     rows: Buffer,
     row_bits: u32,
@@ -51,15 +53,14 @@ impl Scored {
     #[inline(always)]
     fn improve(&mut self, len: usize, offset: usize, offset_bits: u32) {
         let score = 4 * len as i32 - offset_bits as i32;
-        if score > self.score {
-            *self = Self {
-                found: Match {
-                    len: len as u32,
-                    offset: offset as u32,
-                },
-                score,
-            };
-        }
+        let other = Self {
+            found: Match {
+                len: len as u32,
+                offset: offset as u32,
+            },
+            score,
+        };
+        *self = std::hint::select_unpredictable(score > self.score, other, *self);
     }
 }
 
@@ -79,12 +80,14 @@ impl<const WAYS: usize> Parser for Lazy<WAYS> {
         let mut finder = Finder::<WAYS> {
             rows: slots.as_chunks_mut().0,
             row_bits: self.row_bits,
+            hash_len: hash_len(chunk.len()),
+
             window: &chunk[..section.end],
             recorded: section.start,
         };
-        kernel.run(
+        kernel.run_knowing(
             #[inline(always)]
-            || finder.parse(self.patience, out),
+            |kernel| finder.parse(kernel, self.patience, out),
         );
     }
 }
@@ -104,6 +107,8 @@ type Row<const WAYS: usize> = [[u8; 4]; WAYS];
 struct Finder<'a, const WAYS: usize> {
     rows: &'a mut [Row<WAYS>],
     row_bits: u32,
+    hash_len: u32,
+
     window: &'a [u8],
     /// The first position that has been neither recorded nor passed over.
     recorded: usize,
@@ -111,22 +116,21 @@ struct Finder<'a, const WAYS: usize> {
 
 impl<const WAYS: usize> Finder<'_, WAYS> {
     #[inline(always)]
-    fn parse(&mut self, patience: usize, out: &mut Sequences) {
+    fn parse(&mut self, kernel: Kernel, patience: usize, out: &mut Sequences) {
         let window = self.window;
-        let last = window
-            .len()
-            .saturating_sub(EIGHT + PREFETCH_DISTANCE + patience);
+        let last = window.len().saturating_sub(EIGHT + patience);
         let (mut anchor, mut at) = (self.recorded, self.recorded.max(1));
         while at < last {
-            let mut best = self.best_at(at, out.recent);
+            let mut best = self.best_at(kernel, at, out.recent);
             if best.found.len == 0 {
                 at += stride(at - anchor);
                 self.recorded = at;
                 continue;
             }
             let mut ahead = 1;
-            while ahead <= patience && at < last && (best.found.len as usize) < NICE_LEN {
-                let later = self.best_at(at + ahead, out.recent);
+            while ahead <= patience && at < last && (best.found.len as usize) < DOUBTFUL_LEN / ahead
+            {
+                let later = self.best_at(kernel, at + ahead, out.recent);
                 if later.score > best.score + 3 * ahead as i32 {
                     (best, at, ahead) = (later, at + ahead, 0);
                 }
@@ -148,7 +152,7 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
     }
 
     #[inline(always)]
-    fn best_at(&mut self, at: usize, recent: Recent) -> Scored {
+    fn best_at(&mut self, kernel: Kernel, at: usize, recent: Recent) -> Scored {
         let (window, mut best) = (self.window, Scored::default());
         for position in self.recorded.max(at.saturating_sub(NICE_LEN))..at {
             self.record(position);
@@ -160,17 +164,28 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
             candidates |= u32::from(u32::from_ne_bytes(slot) >> POSITION_BITS == tag) << way;
         }
 
+        let position = |candidates: u32| {
+            u32::from_ne_bytes(row[candidates.trailing_zeros() as usize % WAYS]) as usize
+                % MAX_CHUNK_LEN
+        };
+
+        // Each candidate is likely a cache miss, so all are asked for before the first is needed.
+        let mut rest = candidates;
+        while rest != 0 {
+            prefetch(window, position(rest));
+            rest &= rest - 1;
+        }
+
         let eight = eight_at(window, at);
         for offset in recent.0.map(|offset| offset as usize) {
             if offset <= at && start_alike(eight_at(window, at - offset), eight, MIN_RECENT_LEN) {
-                best.improve(common_len(window, at - offset, at), offset, 1);
+                best.improve(match_len(kernel, window, at - offset, at), offset, 1);
             }
         }
         while candidates != 0 && (best.found.len as usize) < NICE_LEN {
-            let slot = u32::from_ne_bytes(row[candidates.trailing_zeros() as usize % WAYS]);
-            let earlier = slot as usize % MAX_CHUNK_LEN;
-            let len = common_len(window, earlier, at);
-            if len >= HASH_LEN as usize - 1 {
+            let earlier = position(candidates);
+            let len = match_len(kernel, window, earlier, at);
+            if len >= self.hash_len as usize - 1 {
                 best.improve(len, at - earlier, (at - earlier + 3).ilog2());
             }
             candidates &= candidates - 1;
@@ -182,10 +197,14 @@ impl<const WAYS: usize> Finder<'_, WAYS> {
     #[inline(always)]
     fn record(&mut self, at: usize) -> (Row<WAYS>, u32) {
         let locate = |at| {
-            let bits = (hash(eight_at(self.window, at), HASH_LEN) >> (56 - self.row_bits)) as u32;
+            let bits =
+                (hash(eight_at(self.window, at), self.hash_len) >> (56 - self.row_bits)) as u32;
             (bits as usize >> 8, bits & 0xFF)
         };
-        prefetch(self.rows, locate(at + PREFETCH_DISTANCE).0);
+        prefetch(
+            self.rows,
+            locate((at + PREFETCH_DISTANCE).min(self.window.len() - EIGHT)).0,
+        );
         let (index, tag) = locate(at);
         let row = &mut self.rows[index];
         let before = *row;

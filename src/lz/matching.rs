@@ -1,5 +1,7 @@
 //! What every match finder needs: hashes, and the length of a match.
 
+use crate::cpu::{COMPARED, Kernel};
+use crate::format::limits::MAX_CHUNK_LEN;
 use crate::memory::zeroed;
 
 /// An *eight* is that many bytes as one little-endian `u64`, which is how they are hashed and
@@ -59,10 +61,34 @@ pub(super) fn common_len(bytes: &[u8], earlier: usize, at: usize) -> usize {
         .count()
 }
 
+/// As [`common_len`], but with no branch that depends on the length of a short match.
+#[inline(always)]
+pub(super) fn match_len(kernel: Kernel, bytes: &[u8], earlier: usize, at: usize) -> usize {
+    let mut len = 0;
+    while let (Some(ours), Some(theirs)) = (
+        bytes[at + len..].first_chunk(),
+        bytes[earlier + len..].first_chunk(),
+    ) {
+        let equal = kernel.common_start(ours, theirs);
+        len += equal;
+        if equal < COMPARED {
+            return len;
+        }
+    }
+    len + common_len(bytes, earlier + len, at + len)
+}
+
 /// How far a match at `at` also reaches backwards, down to `floor`.
 #[inline(always)]
 pub(super) fn common_len_before(bytes: &[u8], offset: usize, at: usize, floor: usize) -> usize {
     let mut start = at;
+    if at >= offset + EIGHT {
+        let difference = eight_at(bytes, at - EIGHT) ^ eight_at(bytes, at - EIGHT - offset);
+        let len = (difference.leading_zeros() as usize / 8).min(at - floor);
+        if len < EIGHT {
+            return len;
+        }
+    }
     while start > floor.max(offset) && bytes[start - 1] == bytes[start - 1 - offset] {
         start -= 1;
     }
@@ -101,9 +127,48 @@ impl Table {
         &mut self.slots[(hash >> self.shift) as usize]
     }
 
+    #[inline(always)]
+    pub(super) fn tagged(&mut self) -> TaggedTable<'_> {
+        TaggedTable {
+            slots: &mut self.slots,
+            shift: self.shift,
+        }
+    }
+
     /// Records position `at`, and returns the last one with this hash.
     #[inline(always)]
     pub(super) fn swap(&mut self, hash: u64, at: usize) -> usize {
         std::mem::replace(self.slot(hash), at as u32) as usize
+    }
+}
+
+/// A slot holds a position, and above it a *tag*: eight more bits of the hash. Most false candidates are
+/// rejected by that, without a look at the window.
+pub(super) const POSITION_BITS: u32 = MAX_CHUNK_LEN.ilog2();
+
+/// A [`Table`] whose slots have tags.
+pub(super) struct TaggedTable<'a> {
+    slots: &'a mut [u32],
+    shift: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) position: usize,
+    /// Whether its tag fits.
+    pub(super) is_likely: bool,
+}
+
+impl TaggedTable<'_> {
+    /// Records position `at`, and returns the last one in its slot.
+    #[inline(always)]
+    pub(super) fn swap(&mut self, hash: u64, at: usize) -> Candidate {
+        // The tag comes from the bits that are never those of the slot's number.
+        let new = (hash >> 12) as u32 >> POSITION_BITS << POSITION_BITS | at as u32;
+        let old = std::mem::replace(&mut self.slots[(hash >> self.shift) as usize], new);
+        Candidate {
+            position: old as usize % MAX_CHUNK_LEN,
+            is_likely: (old ^ new) >> POSITION_BITS == 0,
+        }
     }
 }

@@ -12,6 +12,7 @@ mod optimal;
 mod prices;
 mod search_trees;
 mod sequences;
+mod write;
 
 use std::ops::Range;
 
@@ -21,6 +22,7 @@ use self::greedy::Greedy;
 use self::lazy::Lazy;
 use self::optimal::{Effort, Optimal};
 use self::sequences::Sequences;
+use self::write::{SectionWriter, Sorting};
 use crate::Level;
 use crate::block::ArrayEncoder;
 use crate::cpu::Kernel;
@@ -32,13 +34,18 @@ trait Parser: Send {
 
     /// Describes `chunk[section]` to `out`, which is empty.
     fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences);
+
+    /// What the last parse has counted on.
+    fn sorting(&self) -> Sorting<'_> {
+        Sorting::default()
+    }
 }
 
 pub(crate) struct LzEncoder {
     kernel: Kernel,
     parser: Box<dyn Parser>,
     sequences: Sequences,
-    body: Vec<u8>,
+    writer: SectionWriter,
     is_started: bool,
 }
 
@@ -48,19 +55,19 @@ impl LzEncoder {
         let parser: Box<dyn Parser> = match level.get() {
             1 => return None,
             2 => Box::new(Greedy::<false>::new(13)),
-            3 => Box::new(Greedy::<false>::new(17)),
-            4 => Box::new(Greedy::<true>::new(17)),
+            3 => Box::new(Greedy::<true>::new(16)),
+            4 => Box::new(Greedy::<true>::new(18)),
             5 => Box::new(Lazy::<4>::new(1)),
-            6 => Box::new(Lazy::<8>::new(1)),
-            7 => Box::new(Lazy::<16>::new(2)),
+            6 => Box::new(Lazy::<16>::new(2)),
+            7 => Box::new(Lazy::<32>::new(2)),
             8 => Box::new(Optimal::new(Effort {
                 depth: 12,
                 nice_len: 64,
                 passes: 1,
             })),
             _ => Box::new(Optimal::new(Effort {
-                depth: 48,
-                nice_len: 192,
+                depth: 64,
+                nice_len: 384,
                 passes: 2,
             })),
         };
@@ -68,7 +75,7 @@ impl LzEncoder {
             kernel,
             parser,
             sequences: Sequences::default(),
-            body: Vec::new(),
+            writer: SectionWriter::default(),
             is_started: false,
         })
     }
@@ -83,7 +90,7 @@ impl LzEncoder {
         if !std::mem::replace(&mut self.is_started, true) {
             self.parser.start(chunk.len());
         }
-        self.sequences.clear();
+        self.sequences.reset(section.len());
         self.parser
             .parse(self.kernel, chunk, section, &mut self.sequences);
     }
@@ -99,8 +106,9 @@ impl LzEncoder {
         if self.sequences.literals.len() == section.len() {
             return None;
         }
-        self.body.clear();
-        self.sequences.write(self.kernel, arrays, &mut self.body);
-        Some(&self.body)
+        Some(
+            self.writer
+                .write(self.kernel, &self.sequences, self.parser.sorting(), arrays),
+        )
     }
 }

@@ -13,9 +13,10 @@ use super::matching::{Match, common_len};
 use super::prices::{BIT, Prices};
 use super::search_trees::{Candidates, Trees};
 use super::sequences::Sequences;
+use super::write::{LiteralSorting, Sorting};
 use crate::cpu::Kernel;
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
-use crate::format::lz::{LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
+use crate::format::lz::{Context, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
 
 const STATES: usize = LONG_RUN as usize + 1;
 const SOURCES: usize = NEW_OFFSET as usize + 1;
@@ -42,6 +43,8 @@ pub(super) struct Optimal {
     candidates: Candidates,
     /// From the last section of this chunk that was parsed in full.
     prices: Option<Prices>,
+    /// Of the literals of the last parse.
+    sorting: Option<LiteralSorting>,
     arrivals: Vec<Arrival>,
     nodes: Vec<Node>,
 }
@@ -55,6 +58,7 @@ impl Optimal {
             trees: Trees::new(effort.depth, effort.nice_len),
             candidates: Candidates::default(),
             prices: None,
+            sorting: None,
             arrivals: Vec::new(),
             nodes: Vec::new(),
         }
@@ -69,6 +73,7 @@ impl Parser for Optimal {
     }
 
     fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences) {
+        self.sorting = None;
         self.probe.parse(kernel, chunk, section.clone(), out);
         if section.len() - out.literals.len() <= section.len() / NOISE_SHARE {
             return self.trees.skim(chunk, section);
@@ -88,12 +93,12 @@ impl Parser for Optimal {
         self.nodes.resize(
             section.len() + 1,
             Node {
-                recent: Recent::START,
+                recent: Recent::default(),
                 long_run: 0,
             },
         );
         for _ in 0..passes {
-            out.clear();
+            out.reset(section.len());
             self.arrivals.clear();
             self.arrivals.resize(section.len() + 1, Arrival::NONE);
             let mut search = Search {
@@ -105,14 +110,23 @@ impl Parser for Optimal {
                 nice_len: self.effort.nice_len,
                 arrivals: &mut self.arrivals,
                 nodes: &mut self.nodes,
+                contexts: Default::default(),
             };
             kernel.run(
                 #[inline(always)]
                 || search.run(out),
             );
-            prices = Prices::learn(out);
+            self.sorting = LiteralSorting::learn(kernel, &out.literals, search.contexts);
+            prices = Prices::learn(out, self.sorting.as_ref());
         }
         self.prices = Some(prices);
+    }
+
+    fn sorting(&self) -> Sorting<'_> {
+        Sorting {
+            literals: self.sorting.as_ref(),
+            tokens: true,
+        }
     }
 }
 
@@ -201,6 +215,8 @@ struct Search<'a> {
     nice_len: usize,
     arrivals: &'a mut [Arrival],
     nodes: &'a mut [Node],
+    /// For each kind of [`Context`]: that of every literal so far.
+    contexts: [Vec<u8>; Context::ALL.len()],
 }
 
 impl Search<'_> {
@@ -212,6 +228,7 @@ impl Search<'_> {
             let (index, run, long) = self.advance(first, out.recent);
             let anchor = index - run as usize;
             self.emit(first, anchor, out);
+            self.note_contexts(anchor..index, out.recent);
             let rest = &self.window[self.start + anchor..];
             let Some(long) = long else {
                 return out.finish(rest);
@@ -239,17 +256,20 @@ impl Search<'_> {
                     best
                 }
             });
-            let Some(&byte) = self.window.get(self.start + index) else {
+            if self.start + index == self.window.len() {
                 return (index, states[best].run, None);
-            };
+            }
             if let Some((state, long)) = self.try_matches(index, &states, best) {
                 return (index, states[state].run, Some(long));
             }
 
-            let extend = |State { cost, run }| State {
-                cost: cost + self.prices.literal(byte) + self.prices.run(run + 1)
-                    - self.prices.run(run),
-                run: run + 1,
+            let extend = |State { cost, run }| {
+                let latest = self.nodes[index - run as usize].recent.0[0];
+                let literal = self.prices.literal(self.window, self.start + index, latest);
+                State {
+                    cost: cost + literal + self.prices.run(run + 1) - self.prices.run(run),
+                    run: run + 1,
+                }
             };
             let [none, one, two, many] = states.map(extend);
             let arrival = self.arrivals[index + 1];
@@ -378,13 +398,24 @@ impl Search<'_> {
         (begin - run, run)
     }
 
+    fn note_contexts(&mut self, literals: Range<usize>, recent: Recent) {
+        for (context, noted) in Context::ALL.into_iter().zip(&mut self.contexts) {
+            noted.extend(
+                literals
+                    .clone()
+                    .map(|index| context.byte(self.window, self.start + index, recent.0[0])),
+            );
+        }
+    }
+
     /// Pushes the cheapest path from `first` to the match that ends at `last`.
-    fn emit(&self, first: usize, last: usize, out: &mut Sequences) {
+    fn emit(&mut self, first: usize, last: usize, out: &mut Sequences) {
         let ends = std::iter::successors(Some(last), |&end| {
             (end > first).then(|| self.step_back(end).0)
         });
         for end in ends.collect::<Vec<_>>().into_iter().rev().skip(1) {
             let (anchor, run) = self.step_back(end);
+            self.note_contexts(anchor..anchor + run, out.recent);
             out.push(
                 &self.window[self.start + anchor..],
                 run,

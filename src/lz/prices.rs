@@ -1,8 +1,10 @@
 //! What each choice of the optimal parser would cost, judging by an earlier parse.
 
 use super::sequences::{Sequences, class_counts};
+use super::write::LiteralSorting;
 use crate::format::limits::MAX_CODE_BITS;
-use crate::format::lz::{Alignment, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, Token};
+use crate::format::lz::{Alignment, Context, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, Token};
+use crate::format::sorted::Groups;
 use crate::huffman::histogram::{Histogram, log2};
 
 /// Prices are in this fraction of a bit.
@@ -11,7 +13,9 @@ pub(super) const BIT: u32 = 16;
 type Table = [u32; 256];
 
 pub(super) struct Prices {
-    literals: Table,
+    /// One table for each group of `sorting`, or just one.
+    literals: Vec<Table>,
+    sorting: Option<(Context, Groups)>,
     tokens: Table,
     long_runs: Table,
     long_matches: Table,
@@ -25,7 +29,8 @@ impl Prices {
     pub(super) fn guess(section: &[u8]) -> Self {
         let lengths = std::array::from_fn(|rest| (2 + (rest as u32 + 1).ilog2()) * BIT);
         Self {
-            literals: table(&Histogram::of(section)),
+            literals: vec![table(&Histogram::of(section))],
+            sorting: None,
             tokens: [5 * BIT; 256],
             long_runs: lengths,
             long_matches: lengths,
@@ -34,10 +39,14 @@ impl Prices {
         }
     }
 
-    pub(super) fn learn(parse: &Sequences) -> Self {
+    pub(super) fn learn(parse: &Sequences, sorting: Option<&LiteralSorting>) -> Self {
         let alignment = parse.alignment();
         Self {
-            literals: table(&Histogram::of(&parse.literals)),
+            literals: match sorting {
+                Some(sorting) => sorting.grouping.counts.iter().map(table).collect(),
+                None => vec![table(&Histogram::of(&parse.literals))],
+            },
+            sorting: sorting.map(|sorting| (sorting.context, sorting.grouping.groups.clone())),
             tokens: table(&Histogram::of(&parse.tokens)),
             long_runs: table(&Histogram::of(&parse.long_runs.bytes)),
             long_matches: table(&Histogram::of(&parse.long_matches.bytes)),
@@ -46,9 +55,15 @@ impl Prices {
         }
     }
 
+    /// The byte at `at` of `window`, as a literal.
     #[inline(always)]
-    pub(super) fn literal(&self, byte: u8) -> u32 {
-        self.literals[usize::from(byte)]
+    pub(super) fn literal(&self, window: &[u8], at: usize, latest_offset: u32) -> u32 {
+        let Some((context, groups)) = &self.sorting else {
+            return self.literals[0][usize::from(window[at])];
+        };
+        let context = context.byte(window, at, latest_offset);
+        self.literals[groups.of(context)]
+            [usize::from(window[at].wrapping_sub(groups.bias(context)))]
     }
 
     /// The part of a run's length that its token does not hold.

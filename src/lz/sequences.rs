@@ -1,102 +1,122 @@
-//! The result of a parse, sorted into the arrays that a section stores.
+//! The result of a parse, in the arrays that a section stores.
 
 use super::matching::Match;
-use crate::block::{ArrayEncoder, Counting};
-use crate::cpu::Kernel;
 use crate::format::cursor::put_varint;
 use crate::format::lz::{
-    Alignment, Header, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, NEW_OFFSET, Recent, Token,
+    Alignment, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent, Token,
 };
-use crate::huffman::bits::BitString;
 use crate::huffman::histogram::Histogram;
 
 /// Offsets looked at to choose the alignment.
-const ALIGNMENT_SAMPLE: usize = 4096;
+const ALIGNMENT_SAMPLE: usize = 2048;
+
+/// Most runs are short, and a copy of this fixed size needs no call.
+const SHORT_RUN: usize = 16;
+
+/// A list whose room is made beforehand, so that an item can be added or not without a branch. Whether it
+/// is would be anyone's guess.
+#[derive(Default)]
+pub(super) struct List<T> {
+    room: Vec<T>,
+    len: usize,
+}
+
+impl<T: Copy + Default> List<T> {
+    fn reset(&mut self, max_len: usize) {
+        if self.room.len() <= max_len {
+            self.room = vec![T::default(); max_len + 1];
+        }
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    fn push_if(&mut self, condition: bool, item: T) {
+        self.room[self.len] = item;
+        self.len += usize::from(condition);
+    }
+
+    fn extend(&mut self, items: &[T]) {
+        self.room[self.len..][..items.len()].copy_from_slice(items);
+        self.len += items.len();
+    }
+}
+
+impl<T> std::ops::Deref for List<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.room[..self.len]
+    }
+}
 
 /// What long lengths have beyond the part in their token.
 #[derive(Default)]
 pub(super) struct LongLengths {
-    pub(super) bytes: Vec<u8>,
-    escapes: Vec<u8>,
+    pub(super) bytes: List<u8>,
+    pub(super) escapes: Vec<u8>,
 }
 
 impl LongLengths {
+    /// Adds the rest of `len`, if it is at least `long`.
     #[inline(always)]
-    fn push(&mut self, rest: u32) {
-        self.bytes.push(rest.min(LENGTH_ESCAPE.into()) as u8);
-        if let Some(more) = rest.checked_sub(LENGTH_ESCAPE.into()) {
+    fn push(&mut self, len: u32, long: u32) {
+        self.bytes.push_if(
+            len >= long,
+            len.wrapping_sub(long).min(LENGTH_ESCAPE.into()) as u8,
+        );
+        if let Some(more) = len.checked_sub(long + u32::from(LENGTH_ESCAPE)) {
+            std::hint::cold_path();
             put_varint(&mut self.escapes, more.into());
         }
     }
 }
 
+#[derive(Default)]
 pub(super) struct Sequences {
-    pub(super) literals: Vec<u8>,
-    pub(super) tokens: Vec<u8>,
+    pub(super) literals: List<u8>,
+    pub(super) tokens: List<u8>,
     pub(super) long_runs: LongLengths,
     pub(super) long_matches: LongLengths,
-    pub(super) offsets: Vec<u32>,
+    pub(super) offsets: List<u32>,
     pub(super) recent: Recent,
-    classes: Vec<u8>,
-    raw_bits: BitString,
-}
-
-impl Default for Sequences {
-    fn default() -> Self {
-        Self {
-            literals: Vec::new(),
-            tokens: Vec::new(),
-            long_runs: LongLengths::default(),
-            long_matches: LongLengths::default(),
-            offsets: Vec::new(),
-            recent: Recent::START,
-            classes: Vec::new(),
-            raw_bits: BitString::default(),
-        }
-    }
 }
 
 impl Sequences {
-    pub(super) fn clear(&mut self) {
-        self.literals.clear();
-        self.tokens.clear();
-        self.offsets.clear();
+    /// Starts a section of `len` bytes.
+    pub(super) fn reset(&mut self, len: usize) {
+        let matches = len / MIN_MATCH as usize;
+        self.literals.reset(len + SHORT_RUN);
+        self.tokens.reset(matches);
+        self.offsets.reset(matches);
         for lengths in [&mut self.long_runs, &mut self.long_matches] {
-            lengths.bytes.clear();
+            lengths.bytes.reset(matches);
             lengths.escapes.clear();
         }
-        self.recent = Recent::START;
+        self.recent = Recent::default();
     }
 
     /// Adds the first `run` bytes of `rest` as literals, and then a match.
     #[inline(always)]
     pub(super) fn push(&mut self, rest: &[u8], run: usize, found: Match) {
-        // Most runs are short, and a copy of fixed size needs no call.
-        let end = self.literals.len() + run;
-        match rest.first_chunk::<16>() {
-            Some(bytes) if run <= bytes.len() => self.literals.extend_from_slice(bytes),
-            _ => self.literals.extend_from_slice(&rest[..run]),
+        match rest.first_chunk::<SHORT_RUN>() {
+            Some(bytes) if run <= SHORT_RUN => {
+                self.literals.room[self.literals.len..][..SHORT_RUN].copy_from_slice(bytes);
+                self.literals.len += run;
+            }
+            _ => self.literals.extend(&rest[..run]),
         }
-        self.literals.truncate(end);
-
         let source = self.recent.source_of(found.offset);
         self.recent.take(source, found.offset);
         self.tokens
-            .push(Token::new(run as u32, source, found.len).0);
-        if source == NEW_OFFSET {
-            self.offsets.push(found.offset);
-        }
-        if let Some(rest) = (run as u32).checked_sub(LONG_RUN) {
-            self.long_runs.push(rest);
-        }
-        if let Some(rest) = found.len.checked_sub(LONG_MATCH) {
-            self.long_matches.push(rest);
-        }
+            .push_if(true, Token::new(run as u32, source, found.len).0);
+        self.offsets.push_if(source == NEW_OFFSET, found.offset);
+        self.long_runs.push(run as u32, LONG_RUN);
+        self.long_matches.push(found.len, LONG_MATCH);
     }
 
     /// Adds the literals after the last match.
     pub(super) fn finish(&mut self, literals: &[u8]) {
-        self.literals.extend_from_slice(literals);
+        self.literals.extend(literals);
     }
 
     /// The alignment that codes the offsets smallest.
@@ -113,44 +133,6 @@ impl Sequences {
             .into_iter()
             .min_by_key(cost)
             .unwrap_or_default()
-    }
-
-    pub(super) fn write(&mut self, kernel: Kernel, arrays: &mut ArrayEncoder, out: &mut Vec<u8>) {
-        let alignment = self.alignment();
-        self.classes.clear();
-        self.raw_bits.clear();
-        kernel.run(
-            #[inline(always)]
-            || {
-                self.classes.extend(
-                    self.offsets
-                        .iter()
-                        .map(|&offset| alignment.classify(offset).0),
-                );
-                for &offset in &self.offsets {
-                    let (_, raw, count) = alignment.classify(offset);
-                    self.raw_bits.push(raw, count);
-                }
-            },
-        );
-
-        let header = Header {
-            alignment,
-            literals: self.literals.len(),
-            tokens: self.tokens.len(),
-            long_runs: self.long_runs.bytes.len(),
-            long_matches: self.long_matches.bytes.len(),
-            offsets: self.offsets.len(),
-        };
-        header.write(out);
-        arrays.encode(&self.literals, Counting::Exact, out);
-        arrays.encode(&self.tokens, Counting::Exact, out);
-        for lengths in [&self.long_runs, &self.long_matches] {
-            arrays.encode(&lengths.bytes, Counting::Exact, out);
-            out.extend(&lengths.escapes);
-        }
-        arrays.encode(&self.classes, Counting::Exact, out);
-        out.extend(self.raw_bits.bytes());
     }
 }
 

@@ -57,13 +57,20 @@ impl Predictions {
         }
     }
 
-    /// The best predictor for `section`, and about the bits that it leaves of each byte.
-    pub(crate) fn search(&mut self, section: &[u8], roughness: Roughness) -> (Predictor, f32) {
+    /// The best predictor for `section`, and about the bits that it leaves of each byte. `None` if
+    /// those are clearly more than `goal`.
+    pub(crate) fn search(
+        &mut self,
+        section: &[u8],
+        roughness: Roughness,
+        goal: f32,
+    ) -> Option<(Predictor, f32)> {
         let slopes = self.planes.sized(section.len());
         search::best(
             self.kernel,
             section,
             roughness.stride,
+            goal,
             &mut self.trial,
             slopes,
         )

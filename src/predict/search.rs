@@ -13,15 +13,19 @@ const CLEARLY_BETTER: f32 = 0.995;
 /// The lengths of a row that are tried, in frames.
 const ROW_LENS: std::ops::Range<usize> = 8..8193;
 
-/// The best predictor, and the bits that it leaves of each byte. Bytes that lie `stride` apart are alike.
-/// `slopes` is working memory of the section's length.
+/// Finding the row takes long, and the later settings seldom save more than this factor.
+const HOPE: f32 = 1.7;
+
+/// The best predictor and the bits that it leaves of each byte, unless it has no hope of reaching `goal`.
+/// Bytes that lie `stride` apart are alike. `slopes` is working memory of the section's length.
 pub(super) fn best(
     kernel: Kernel,
     section: &[u8],
     stride: usize,
+    goal: f32,
     trial: &mut Trial,
     slopes: &mut [u8],
-) -> (Predictor, f32) {
+) -> Option<(Predictor, f32)> {
     let bytes = Predictor {
         width: 1,
         big_endian: false,
@@ -47,6 +51,10 @@ pub(super) fn best(
                 });
             }
         }
+    }
+
+    if search.bits > goal * HOPE {
+        return None;
     }
 
     // Channels that are much alike look like one, and one that repeats itself looks like several.
@@ -85,7 +93,7 @@ pub(super) fn best(
     for rotation in (1..u8::BITS).filter(|_| width > 1) {
         search.vary(|new| new.rotation = rotation);
     }
-    (search.best, search.bits)
+    Some((search.best, search.bits))
 }
 
 struct Search<'a> {
@@ -166,7 +174,9 @@ mod tests {
                 ]
                 .concat();
                 let roughness = Roughness::of(Kernel::chosen(), &section, true).unwrap();
-                let (found, _) = Predictions::new(Kernel::chosen()).search(&section, roughness);
+                let (found, _) = Predictions::new(Kernel::chosen())
+                    .search(&section, roughness, 8.0)
+                    .unwrap();
                 assert_eq!(
                     (found.width, found.big_endian, found.channels),
                     (width, big_endian, channels)

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::Batch;
 use crate::Damage;
+use crate::format::cursor::within;
 
 /// The fast loop copies in steps of this many bytes, and lets later copies mend the excess.
 const STEP: usize = 32;
@@ -34,13 +35,32 @@ impl<'a> Copier<'a> {
         &self.window[..self.position]
     }
 
-    /// Carries out the first `count` sequences of `batch`.
+    pub(super) fn room(&self) -> usize {
+        self.window.len() - self.position
+    }
+
+    /// Appends `run` literals. `next` makes each, from the window and its place in that.
     #[inline(always)]
-    pub(super) fn copy(&mut self, batch: &Batch, count: usize) -> Result<(), Damage> {
-        let mut next = self.copy_fast(batch, 0..count);
-        while next < count {
+    pub(super) fn make_literals(
+        &mut self,
+        run: usize,
+        mut next: impl FnMut(&[u8], usize) -> u8,
+    ) -> Result<(), Damage> {
+        let end = self.position + within("a literal run", run as u64, self.room())?;
+        for at in self.position..end {
+            self.window[at] = next(self.window, at);
+        }
+        self.position = end;
+        Ok(())
+    }
+
+    /// Carries out the sequences of `batch` with these `numbers`.
+    #[inline(always)]
+    pub(super) fn copy(&mut self, batch: &Batch, numbers: Range<usize>) -> Result<(), Damage> {
+        let mut next = self.copy_fast(batch, numbers.clone());
+        while next < numbers.end {
             self.copy_careful(batch, next)?;
-            next = self.copy_fast(batch, next + 1..count);
+            next = self.copy_fast(batch, next + 1..numbers.end);
         }
         Ok(())
     }

@@ -2,11 +2,14 @@
 
 mod copy;
 mod expand;
+mod sorted_literals;
 
 use self::copy::Copier;
 use self::expand::expand;
+use self::sorted_literals::SortedLiterals;
 use crate::Damage;
 use crate::block::ArrayDecoder;
+use crate::block::sorted::SortedReader;
 use crate::cpu::{Kernel, prefetch};
 use crate::format::cursor::Cursor;
 use crate::format::limits::MAX_SECTION_LEN;
@@ -64,12 +67,33 @@ impl LzDecoder {
         start: usize,
     ) -> Result<(), Damage> {
         let header = Header::read(cursor, window.len() - start)?;
-        let literals = self.literals.sized(header.literals + Copier::MARGIN);
-        arrays.decode(cursor, &mut literals[..header.literals])?;
+        let (literals, mut sorted) = if let Some(context) = header.literal_context {
+            let reader = SortedReader::new(cursor, header.literals, arrays, &mut self.literals)?;
+            (
+                &[0; Copier::MARGIN][..],
+                Some(SortedLiterals::new(reader, context)),
+            )
+        } else {
+            let literals = self.literals.sized(header.literals + Copier::MARGIN);
+            arrays.decode(cursor, &mut literals[..header.literals])?;
+            (&*literals, None)
+        };
         // The last batch is filled up with a token that asks for no number.
         let tokens = self.tokens.sized(header.tokens.next_multiple_of(BATCH));
         tokens[header.tokens..].fill(0);
-        arrays.decode(cursor, &mut tokens[..header.tokens])?;
+        if header.sorted_tokens {
+            let (mut reader, mut before) = (
+                SortedReader::new(cursor, header.tokens, arrays, &mut self.bytes)?,
+                0,
+            );
+            for token in &mut tokens[..header.tokens] {
+                before = reader.take(before);
+                *token = before;
+            }
+            reader.finish()?;
+        } else {
+            arrays.decode(cursor, &mut tokens[..header.tokens])?;
+        }
 
         let [runs, lens, offsets] = &mut self.numbers;
         for (count, long, lengths) in [
@@ -99,18 +123,25 @@ impl LzDecoder {
                         &lens[..counts[1] + BATCH],
                         &offsets[..counts[2] + BATCH],
                     ],
-                    recent: Recent::START,
+                    recent: Recent::default(),
                 };
                 let mut copier = Copier::new(literals, window, start);
                 let mut batch = Batch::EMPTY;
                 for (index, tokens) in tokens.as_chunks().0.iter().enumerate() {
                     resolver.resolve(kernel, tokens, &mut batch, copier.written())?;
-                    copier.copy(&batch, BATCH.min(header.tokens - index * BATCH))?;
+                    let count = BATCH.min(header.tokens - index * BATCH);
+                    match &mut sorted {
+                        None => copier.copy(&batch, 0..count)?,
+                        Some(sorted) => sorted.copy(&mut copier, &mut batch, count)?,
+                    }
                 }
                 if resolver.numbers.iter().any(|rest| rest.len() != BATCH) {
                     return Err(MISCOUNTED);
                 }
-                copier.finish()
+                match sorted {
+                    None => copier.finish(),
+                    Some(sorted) => sorted.finish(copier),
+                }
             },
         )
     }

@@ -1,0 +1,166 @@
+//! Writes the arrays of a parse as an LZ77 section.
+
+use super::sequences::Sequences;
+use crate::block::contexts::Grouping;
+use crate::block::{ArrayEncoder, Counting, sorted};
+use crate::cpu::Kernel;
+use crate::format::lz::{Context, Header};
+use crate::format::sorted::Groups;
+use crate::huffman::bits::BitString;
+
+/// A sorted array is slower to decode, so it must save a byte for this many that it holds.
+const BYTES_FOR_ONE_SAVED: usize = 128;
+
+/// With more tokens, a section can afford tables of its own.
+const MAX_SHORT_TOKENS: usize = 512;
+
+/// How the literals of a parse are best sorted.
+pub(super) struct LiteralSorting {
+    pub(super) context: Context,
+    /// The context of each literal.
+    pub(super) contexts: Vec<u8>,
+    pub(super) grouping: Grouping,
+}
+
+impl LiteralSorting {
+    /// The better of those by each kind of context, if it promises to beat one array.
+    pub(super) fn learn(
+        kernel: Kernel,
+        literals: &[u8],
+        contexts: [Vec<u8>; Context::ALL.len()],
+    ) -> Option<Self> {
+        let each = Context::ALL
+            .into_iter()
+            .zip(contexts)
+            .filter_map(|(context, contexts)| {
+                let grouping = kernel.run(
+                    #[inline(always)]
+                    || Grouping::learn(literals, &contexts),
+                )?;
+                Some(Self {
+                    context,
+                    contexts,
+                    grouping,
+                })
+            });
+        each.min_by_key(|sorting| sorting.grouping.bits as u32)
+    }
+}
+
+/// Which arrays may be sorted by their contexts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sorting<'a> {
+    pub(super) literals: Option<&'a LiteralSorting>,
+    pub(super) tokens: bool,
+}
+
+/// Working memory.
+#[derive(Default)]
+pub(super) struct SectionWriter {
+    classes: Vec<u8>,
+    raw_bits: BitString,
+    body: Vec<u8>,
+}
+
+impl SectionWriter {
+    pub(super) fn write(
+        &mut self,
+        kernel: Kernel,
+        parse: &Sequences,
+        sorting: Sorting<'_>,
+        arrays: &mut ArrayEncoder,
+    ) -> &[u8] {
+        let alignment = parse.alignment();
+        self.classes.clear();
+        self.raw_bits.clear();
+        kernel.run(
+            #[inline(always)]
+            || {
+                self.classes.extend(
+                    parse
+                        .offsets
+                        .iter()
+                        .map(|&offset| alignment.classify(offset).0),
+                );
+                self.raw_bits.extend(parse.offsets.iter().map(|&offset| {
+                    let (_, raw, count) = alignment.classify(offset);
+                    (raw, count)
+                }));
+            },
+        );
+        let mut header = Header {
+            alignment,
+            literal_context: None,
+            sorted_tokens: false,
+            literals: parse.literals.len(),
+            tokens: parse.tokens.len(),
+            long_runs: parse.long_runs.bytes.len(),
+            long_matches: parse.long_matches.bytes.len(),
+            offsets: parse.offsets.len(),
+        };
+        let out = &mut self.body;
+        out.clear();
+        header.write(out);
+
+        let start = out.len();
+        arrays.encode(&parse.literals, Counting::Exact, out);
+        if let Some(LiteralSorting {
+            context,
+            contexts,
+            grouping,
+        }) = sorting.literals
+            && sort_if_smaller(
+                &grouping.groups,
+                &parse.literals,
+                contexts,
+                arrays,
+                out,
+                start,
+            )
+        {
+            header.literal_context = Some(*context);
+        }
+        let start = out.len();
+        let counting = if parse.tokens.len() <= MAX_SHORT_TOKENS {
+            Counting::Short
+        } else {
+            Counting::Exact
+        };
+        arrays.encode(&parse.tokens, counting, out);
+        if sorting.tokens {
+            let contexts = [&[0], &parse.tokens[..]].concat();
+            let grouping = kernel.run(
+                #[inline(always)]
+                || Grouping::learn(&parse.tokens, &contexts),
+            );
+            header.sorted_tokens = grouping.is_some_and(|found| {
+                sort_if_smaller(&found.groups, &parse.tokens, &contexts, arrays, out, start)
+            });
+        }
+        out[0] = header.flags();
+
+        for lengths in [&parse.long_runs, &parse.long_matches] {
+            arrays.encode(&lengths.bytes, counting, out);
+            out.extend(&lengths.escapes);
+        }
+        arrays.encode(&self.classes, counting, out);
+        out.extend(self.raw_bits.bytes());
+        out
+    }
+}
+
+/// Replaces the array of `bytes`, which `out` holds from `start` on, by a sorted one if that pays.
+fn sort_if_smaller(
+    groups: &Groups,
+    bytes: &[u8],
+    contexts: &[u8],
+    arrays: &mut ArrayEncoder,
+    out: &mut Vec<u8>,
+    start: usize,
+) -> bool {
+    let end = out.len();
+    sorted::encode(groups, bytes, contexts, arrays, out);
+    let pays = out.len() - end + bytes.len() / BYTES_FOR_ONE_SAVED < end - start;
+    out.drain(if pays { start..end } else { end..out.len() });
+    pays
+}
