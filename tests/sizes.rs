@@ -2,8 +2,10 @@
 
 mod common;
 
+use std::io::Cursor;
+
 use common::{BLOCK, CHUNK, data, levels};
-use huff::{Level, compress};
+use huff::{Level, Method, compress};
 
 fn size(original: &[u8]) -> usize {
     compress(original, Level::FAST).len()
@@ -139,4 +141,57 @@ fn a_second_copy_of_noise_is_found() {
     for level in levels().skip(1) {
         assert!(compress(&original, level).len() < 750_000, "{level:?}");
     }
+}
+
+/// The size at `level`, which must be written by `method`.
+#[track_caller]
+fn size_by(method: Method, original: &[u8], level: u8) -> usize {
+    let packed = compress(original, Level::new(level).unwrap());
+    assert_eq!(huff::list(Cursor::new(&packed)).unwrap().methods, [method]);
+    assert!(huff::decompress(&packed).unwrap() == original);
+    packed.len()
+}
+
+#[test]
+fn pictures_cost_only_their_noise_in_either_byte_order() {
+    for (width, channels) in [(1, 3), (2, 1), (3, 2), (4, 1)] {
+        let [little, big] = [false, true].map(|big_endian| {
+            let values = data::picture(1, width, big_endian, channels, 300, 2 * CHUNK - 1000);
+            size_by(Method::Predicted, &[data::text(1, 45), values].concat(), 3)
+        });
+        // Four bits of noise meet in each value, and take a little over two.
+        assert!(
+            little < 2 * CHUNK / width * 3 / 8,
+            "{little} with width {width}"
+        );
+        assert!(big.abs_diff(little) < little / 50, "{big} and {little}");
+    }
+}
+
+#[test]
+fn level_1_predicts_what_planes_cannot() {
+    let picture = data::picture(1, 1, false, 3, 300, CHUNK - 1);
+    assert!(size_by(Method::Predicted, &picture, 1) < CHUNK * 3 / 8);
+}
+
+#[test]
+fn calls_of_one_target_cost_less_than_their_distances() {
+    for code in [
+        data::x86_code(1, 2 * CHUNK),
+        data::aarch64_code(1, 2 * CHUNK),
+    ] {
+        // Text in front is not filtered, and shifts the instructions.
+        let program = [data::text(1, CHUNK + 1), code].concat();
+        let text_alone = compress(&program[..CHUNK], Level::new(6).unwrap()).len();
+        let code_alone = size_by(Method::Branches, &program, 6) - text_alone;
+        assert!(code_alone < 2 * CHUNK / 4, "{code_alone}");
+    }
+}
+
+#[test]
+fn level_9_codes_a_column_against_the_row_before() {
+    let table = data::table(1, 200_000);
+    let (lines, size) = (table.len() / 36, size_by(Method::Lz77, &table, 9));
+    // A line has four bits of news.
+    assert!(size < lines * 3 / 2, "{size} for {lines} lines");
 }

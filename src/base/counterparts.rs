@@ -97,7 +97,10 @@ fn sign_phase(bytes: &[u8]) -> Option<usize> {
     }
     let mixed = eights.len() / 8..=eights.len() / 8 * 7;
     let signs = (0..SIGN_STEP).filter(|&phase| mixed.contains(&negatives[phase].into()));
-    signs.min_by_key(|&phase| changes[phase])
+    // Seven bits of noise change by 43 on average.
+    signs
+        .min_by_key(|&phase| changes[phase])
+        .filter(|&phase| usize::from(changes[phase]) < 24 * eights.len())
 }
 
 /// Whether the numbers in the middle of `section` have signs to go by.

@@ -43,6 +43,11 @@ impl ArrayDecoder {
             match header.kind {
                 Kind::Stored => cursor.copy_stored(out)?,
                 Kind::Run => out.fill(cursor.byte()?),
+                Kind::Huffman(Table::Builtin(builtin), _) if header.kind.is_unsized() => cursor
+                    .bits(|bits| {
+                        streams::decode_unsized(builtin.code(), bits, out);
+                        Ok(())
+                    })?,
                 Kind::Huffman(table, count) => {
                     let code = match table {
                         Table::Own => previous.insert(lengths::read(cursor)?),

@@ -159,13 +159,16 @@ impl ArrayEncoder {
             &mut self.scratch,
             out,
         )?;
-        block.write_header(out, Kind::Huffman(source, count), encoded.patches());
+        let kind = Kind::Huffman(source, count);
+        block.write_header(out, kind, encoded.patches());
         if source == Table::Own {
             out.extend(table);
             self.tally.table_bytes += table.len();
             self.previous = Some(own);
         }
-        block::write_sizes(out, &encoded.sizes(), &mut self.bits);
+        if !kind.is_unsized() {
+            block::write_sizes(out, &encoded.sizes(), &mut self.bits);
+        }
         let start = out.len();
         encoded.append_to(out);
         block::write_patches(out, block.bytes, encoded.patches());

@@ -14,6 +14,9 @@ const MAX_EXACT_LEN: usize = 192 << 10;
 /// At level 1, a predictor must promise at most this share of the size without it, as it is slower.
 const WORTH_PREDICTING: f32 = 0.93;
 
+/// Nor does level 1 look for one in a shorter section, where the search would take most of its time.
+const MIN_LEN_FOR_PREDICTING: usize = 100 << 10;
+
 /// A way to code a section.
 pub(super) enum Plan {
     Bytes,
@@ -51,6 +54,9 @@ impl PlainEncoder {
     /// The plan of level 1. It looks for a predictor only where planes clearly miss something.
     pub(super) fn quick_plan(&mut self, section: &[u8]) -> Plan {
         let detected = self.detect(section);
+        if section.len() < MIN_LEN_FOR_PREDICTING {
+            return detected.into();
+        }
         let goal = detected.bits_per_byte * WORTH_PREDICTING;
         let roughness =
             Roughness::of(self.kernel, section, false).filter(|found| found.bits_per_byte < goal);

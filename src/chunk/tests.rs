@@ -3,7 +3,7 @@
 use super::{ChunkDecoder, ChunkEncoder};
 use crate::cpu::Kernel;
 use crate::testing::guarded::with_guard_pages;
-use crate::testing::{Rng, log, signal, text, weights};
+use crate::testing::{Rng, aarch64_code, log, picture, signal, table, text, weights, x86_code};
 use crate::{Level, Method};
 
 #[test]
@@ -13,6 +13,12 @@ fn sound_and_damaged_chunks_stay_between_guard_pages() {
         (weights(1, 4, 5003), 1, Method::Planes),
         (weights(1, 8, 9007), 1, Method::Planes),
         (signal(1, 3, 5001), 1, Method::Planes),
+        (picture(1, 3, true, 2, 50, 9001), 3, Method::Predicted),
+        (picture(1, 1, false, 1, 50, 9001), 3, Method::Predicted),
+        (x86_code(1, 5001), 3, Method::Branches),
+        (aarch64_code(1, 9002), 3, Method::Branches),
+        // Its literals and tokens are sorted.
+        (table(1, 60_000), 9, Method::Lz77),
         // These end in a literal run, in a long match, and in a match that overlaps itself.
         ([log(1, 5000), text(1, 40)].concat(), 3, Method::Lz77),
         (text(1, 700).repeat(3), 6, Method::Lz77),

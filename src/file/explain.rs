@@ -6,6 +6,7 @@ use std::io::Read;
 
 use super::cuts::read_chunk;
 use super::writer::{Framer, Packer};
+use crate::format::chunk::Header;
 use crate::huffman::code::Code;
 use crate::huffman::histogram::Histogram;
 use crate::huffman::tree::{Shape, code_lengths};
@@ -66,6 +67,8 @@ pub struct Sample {
     pub level: Level,
     /// Its size at that level.
     pub level_bytes: u64,
+    /// What that level coded it by.
+    pub method: Method,
 }
 
 impl Explanation {
@@ -180,11 +183,17 @@ impl Sampler {
 
     fn measure(self) -> Option<Sample> {
         let sample: Vec<u8> = self.kept.into_iter().flat_map(|(_, chunk)| chunk).collect();
-        (!sample.is_empty()).then(|| Sample {
+        let packed = compress(&sample, SAMPLE_LEVEL);
+        let header = Header::read(&packed)
+            .ok()
+            .flatten()
+            .filter(|_| !sample.is_empty())?;
+        Some(Sample {
             bytes: sample.len() as u64,
             fast_bytes: compress(&sample, Level::FAST).len() as u64,
             level: SAMPLE_LEVEL,
-            level_bytes: compress(&sample, SAMPLE_LEVEL).len() as u64,
+            level_bytes: packed.len() as u64,
+            method: header.content.method,
         })
     }
 }

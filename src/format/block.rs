@@ -27,6 +27,13 @@ pub(crate) enum Kind {
     Huffman(Table, StreamCount),
 }
 
+impl Kind {
+    /// Whether the size of its one stream is left out. Such blocks are so short that the byte counts.
+    pub(crate) fn is_unsized(self) -> bool {
+        matches!(self, Self::Huffman(Table::Builtin(builtin), _) if Builtin::FOR_LZ77.contains(&builtin))
+    }
+}
+
 /// Where a block's code comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Table {

@@ -97,6 +97,10 @@ impl<'a> BitReader<'a> {
         Self { bytes, position }
     }
 
+    pub(super) fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
     pub(super) fn position(&self) -> usize {
         self.position
     }

@@ -155,6 +155,13 @@ pub(crate) fn decode(
     Ok(())
 }
 
+/// Fills `out` from the one stream at `bits`, whose size is not known.
+pub(crate) fn decode_unsized(code: &Code, bits: &mut BitReader<'_>, out: &mut [u8]) {
+    let mut position = [bits.position()];
+    kernel::plain_decode::decode(code, bits.bytes(), &mut position, out);
+    *bits = BitReader::at(bits.bytes(), position[0]);
+}
+
 /// The memory that [`encode`] and [`decode`] work in.
 #[derive(Default)]
 pub(crate) struct Scratch {

@@ -171,3 +171,20 @@ pub(crate) fn aarch64_code(seed: u64, len: usize) -> Vec<u8> {
         .take(len)
         .collect()
 }
+
+/// Lines of fixed columns. In each, one letter steps on from the line before, and the rest stay.
+pub(crate) fn table(seed: u64, len: usize) -> Vec<u8> {
+    let (mut rng, mut line, mut lines) = (
+        Rng(seed),
+        *b"a;bcdefg;h;ijklmn;o;pqrstu;v;wxyzab\n",
+        Vec::new(),
+    );
+    while lines.len() < len {
+        for column in [0, 9, 18, 27] {
+            line[column] = b'A' + (line[column] % 32 + rng.below(2) as u8) % 26;
+        }
+        lines.extend(line);
+    }
+    lines.truncate(len);
+    lines
+}

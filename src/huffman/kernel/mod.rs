@@ -12,7 +12,7 @@ mod avx512_decode;
 #[cfg(target_arch = "x86_64")]
 mod avx512_encode;
 mod lookup_table;
-mod plain_decode;
+pub(super) mod plain_decode;
 mod portable_decode;
 mod portable_encode;
 #[cfg(test)]

@@ -12,7 +12,12 @@ const _: () = assert!(WORDS_PER_REFILL as u32 * MAX_CODE_BITS as u32 <= bits::MA
 /// For any [`MAX_CODE_BITS`] bits: the length of the word that they start with, and its symbol.
 type Table = [[u8; 2]; 1 << MAX_CODE_BITS];
 
-pub(super) fn decode(code: &Code, bytes: &[u8], positions: &mut [usize], out: &mut [u8]) {
+pub(in crate::huffman) fn decode(
+    code: &Code,
+    bytes: &[u8],
+    positions: &mut [usize],
+    out: &mut [u8],
+) {
     if out.is_empty() {
         return;
     }

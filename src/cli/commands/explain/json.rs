@@ -14,6 +14,7 @@ struct Report {
     framing_bytes: u64,
     table_bytes: u64,
     payload_bytes: u64,
+    methods: Vec<String>,
     symbols: Vec<Row>,
 }
 
@@ -35,6 +36,11 @@ pub(super) fn render(explanation: &Explanation) -> serde_json::Result<String> {
         framing_bytes: explanation.framing_bytes,
         table_bytes: explanation.table_bytes,
         payload_bytes: explanation.payload_bytes,
+        methods: explanation
+            .methods
+            .iter()
+            .map(|(method, _)| method.to_string())
+            .collect(),
         symbols: explanation.symbols.iter().map(row).collect(),
     })?;
     // These occur only in labels. Escaped, they stay text even when the line is pasted into HTML.

@@ -21,12 +21,20 @@ pub(super) fn sentence(explanation: &Explanation) -> String {
     };
     let trial = trial(sample);
     let shrinks = explanation.packed_bytes() as f64 <= UNSHRUNK * explanation.bytes as f64;
-    if let Some(share) = share_in_planes(explanation) {
+    if let Some(share) = share_of(Method::Predicted, explanation) {
+        format!(
+            "zip codes {share} of the input as predicted values, each from its neighbours; {trial}."
+        )
+    } else if let Some(share) = share_of(Method::Planes, explanation) {
         format!(
             "zip codes {share} of the input as planes, one for each byte of its numbers; {trial}."
         )
     } else if shrinks && explanation.symbols.len() == 1 {
         "One repeated byte needs no code: zip stores the byte and the length of the run.".to_owned()
+    } else if level_helps(sample) && sample.method == Method::Branches {
+        format!("A higher level would filter the branches of this machine code: {trial}.")
+    } else if level_helps(sample) && sample.method == Method::Predicted {
+        format!("A higher level would gain from predicted values: {trial}.")
     } else if level_helps(sample) {
         format!("A higher level would gain from repeats: {trial}.")
     } else if shrinks {
@@ -51,9 +59,9 @@ fn why_it_does_not_shrink(explanation: &Explanation) -> String {
     )
 }
 
-fn share_in_planes(explanation: &Explanation) -> Option<String> {
+fn share_of(wanted: Method, explanation: &Explanation) -> Option<String> {
     let mut methods = explanation.methods.iter();
-    let (_, bytes) = methods.find(|(method, _)| *method == Method::Planes)?;
+    let (_, bytes) = methods.find(|(method, _)| *method == wanted)?;
     Some(text::percent(*bytes, explanation.bytes))
 }
 
