@@ -191,7 +191,6 @@ fn calls_of_one_target_cost_less_than_their_distances() {
 #[test]
 fn level_9_codes_a_column_against_the_row_before() {
     let table = data::table(1, 200_000);
-    let (lines, size) = (table.len() / 36, size_by(Method::Lz77, &table, 9));
-    // A line has four bits of news.
-    assert!(size < lines * 3 / 2, "{size} for {lines} lines");
+    let [lazy, best] = [7, 9].map(|level| size_by(Method::Lz77, &table, level));
+    assert!(best < lazy / 2, "{best} against {lazy}");
 }

@@ -42,17 +42,7 @@ pub(super) fn best(
         best: bytes,
         bits: f32::INFINITY,
     };
-    for width in (1..=MAX_WIDTH).filter(|&width| stride.is_multiple_of(width)) {
-        for skew in 0..width {
-            for big_endian in [false, true].into_iter().take(width) {
-                search.vary(|new| {
-                    (new.width, new.channels, new.skew, new.big_endian) =
-                        (width, stride / width, skew, big_endian)
-                });
-            }
-        }
-    }
-
+    search.vary_values();
     if search.bits > goal * HOPE {
         return None;
     }
@@ -88,10 +78,16 @@ pub(super) fn best(
     ] {
         search.vary(|new| new.lags = lags.iter().copied().collect());
     }
+    // Large differences hide where a value starts, and better lags have made them smaller.
+    if search.best.lags[..] != [1] && !search.best.chained {
+        search.vary_values();
+    }
     // The low bits of a difference are noise, and only those around its highest one follow a pattern. Each
     // plane has a code of its own, so the pattern is best kept within one byte.
-    for rotation in (1..u8::BITS).filter(|_| width > 1) {
-        search.vary(|new| new.rotation = rotation);
+    if search.best.width > 1 {
+        for rotation in 1..u8::BITS {
+            search.vary(|new| new.rotation = rotation);
+        }
     }
     Some((search.best, search.bits))
 }
@@ -105,6 +101,21 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Tries every way to read a frame as values.
+    fn vary_values(&mut self) {
+        let frame_len = self.best.frame_len();
+        for width in (1..=MAX_WIDTH).filter(|&width| frame_len.is_multiple_of(width)) {
+            for skew in 0..width {
+                for big_endian in [false, true].into_iter().take(width) {
+                    self.vary(|new| {
+                        (new.width, new.channels, new.skew, new.big_endian) =
+                            (width, frame_len / width, skew, big_endian)
+                    });
+                }
+            }
+        }
+    }
+
     /// Tries the best predictor with a `change`.
     fn vary(&mut self, change: impl FnOnce(&mut Predictor)) {
         let mut new = self.best.clone();
