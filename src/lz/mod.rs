@@ -1,7 +1,7 @@
 //! LZ77: a section as literals and copies of earlier bytes of its chunk.
 //!
-//! A parser ([`greedy`], [`lazy`] or [`optimal`]) chooses the matches, and [`sequences`] sorts them
-//! into byte arrays for the block coder. So [`decode`] runs the vector Huffman kernel over whole
+//! A parser ([`greedy`], [`lazy`] or [`optimal`]) chooses the matches, [`sequences`] keeps them
+//! as byte arrays, and [`mod@write`] hands those to the block coder. So [`decode`] runs the vector Huffman kernel over whole
 //! arrays, and its copy loop does no entropy decoding.
 
 mod decode;
@@ -9,8 +9,6 @@ mod greedy;
 mod lazy;
 mod matching;
 mod optimal;
-mod prices;
-mod search_trees;
 mod sequences;
 mod write;
 
@@ -24,8 +22,11 @@ use self::optimal::{Effort, Optimal};
 use self::sequences::Sequences;
 use self::write::{SectionWriter, Sorting};
 use crate::Level;
-use crate::block::ArrayEncoder;
+use crate::block::{ArrayEncoder, Counting};
 use crate::cpu::Kernel;
+
+/// A longer chunk can afford tables of its own for all arrays.
+const MAX_SHORT_LEN: usize = 16 << 10;
 
 /// Chooses the matches of one chunk, section by section.
 trait Parser: Send {
@@ -106,9 +107,17 @@ impl LzEncoder {
         if self.sequences.literals.len() == section.len() {
             return None;
         }
-        Some(
-            self.writer
-                .write(self.kernel, &self.sequences, self.parser.sorting(), arrays),
-        )
+        let counting = if chunk.len() <= MAX_SHORT_LEN {
+            Counting::Short
+        } else {
+            Counting::Exact
+        };
+        Some(self.writer.write(
+            self.kernel,
+            &self.sequences,
+            self.parser.sorting(),
+            counting,
+            arrays,
+        ))
     }
 }

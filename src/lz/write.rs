@@ -11,8 +11,8 @@ use crate::huffman::bits::BitString;
 /// A sorted array is slower to decode, so it must save a byte for this many that it holds.
 const BYTES_FOR_ONE_SAVED: usize = 128;
 
-/// With more tokens, a section can afford tables of its own.
-const MAX_SHORT_TOKENS: usize = 512;
+/// For each kind of [`Context`]: that of every literal of a parse.
+pub(super) type LiteralContexts = [Vec<u8>; Context::ALL.len()];
 
 /// How the literals of a parse are best sorted.
 pub(super) struct LiteralSorting {
@@ -27,7 +27,7 @@ impl LiteralSorting {
     pub(super) fn learn(
         kernel: Kernel,
         literals: &[u8],
-        contexts: [Vec<u8>; Context::ALL.len()],
+        contexts: LiteralContexts,
     ) -> Option<Self> {
         let each = Context::ALL
             .into_iter()
@@ -63,11 +63,13 @@ pub(super) struct SectionWriter {
 }
 
 impl SectionWriter {
+    /// `counting` is for all arrays but the literals.
     pub(super) fn write(
         &mut self,
         kernel: Kernel,
         parse: &Sequences,
         sorting: Sorting<'_>,
+        counting: Counting,
         arrays: &mut ArrayEncoder,
     ) -> &[u8] {
         let alignment = parse.alignment();
@@ -121,11 +123,7 @@ impl SectionWriter {
             header.literal_context = Some(*context);
         }
         let start = out.len();
-        let counting = if parse.tokens.len() <= MAX_SHORT_TOKENS {
-            Counting::Short
-        } else {
-            Counting::Exact
-        };
+
         arrays.encode(&parse.tokens, counting, out);
         if sorting.tokens {
             let contexts = [&[0], &parse.tokens[..]].concat();

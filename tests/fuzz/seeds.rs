@@ -7,7 +7,7 @@ use std::io::{Cursor, Write};
 use std::path::Path;
 use std::{fs, io};
 
-use huff::{Level, Method};
+use huff::{Base, Level, Method, ZipOptions};
 
 fn main() -> io::Result<()> {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -19,37 +19,18 @@ fn main() -> io::Result<()> {
             .and_then(|()| fs::write(folder.join(count.to_string()), parts.concat()))
     };
 
-    for len in [70, 1500, 6000, 26_000, 65_535] {
-        let kinds = [
-            data::text(1, len),
-            data::log(1, len),
-            data::skewed(1, len),
-            data::signal(1, 2, len),
-            data::weights(1, 4, len),
-        ];
-        let sparse = data::noise(1, len)
-            .iter()
-            .map(|&byte| u8::from(byte < 4))
-            .collect();
-        let lopsided = data::noise(1, len)
-            .iter()
-            .map(|&byte| byte.trailing_zeros() as u8)
-            .collect();
-        for original in
-            kinds
-                .into_iter()
-                .chain([sparse, lopsided, data::log(1, 300).repeat(len / 300 + 1)])
-        {
+    for len in [70, 1500, 2500, 6000, 26_000] {
+        for original in originals(len) {
+            let size = original.len().to_le_bytes();
             for level in [1, 3, 6, 9] {
                 let packed = huff::compress(&original, Level::new(level).unwrap());
-                let size = original.len().to_le_bytes();
                 match huff::list(Cursor::new(&packed))?.methods[0] {
                     Method::Stored => {}
-                    Method::Lz77 => save("lz77", &[&size[..3], body(&packed, original.len())])?,
-                    method => save(
+                    method @ (Method::Huffman | Method::Planes) => save(
                         "blocks",
                         &[&[method as u8], &size[..2], body(&packed, original.len())],
                     )?,
+                    _ => save("sections", &[&size[..3], body(&packed, original.len())])?,
                 }
                 if len <= 1500 {
                     let mut encoder = huff::Encoder::new(packed, Level::new(level).unwrap());
@@ -57,13 +38,45 @@ fn main() -> io::Result<()> {
                         encoder.write_all(part).and_then(|()| encoder.flush())
                     })?;
                     save("container", &[&encoder.finish()?])?;
-                    for size in [0, 250, 255] {
-                        save("round_trip", &[&[level - 1, size], &original])?;
-                    }
+                }
+                if len <= 2500 {
+                    save("round_trip", &[&[level - 1, 7, level], &original])?;
+                    save("round_trip", &[&[level - 1, 7, 0x80 + level], &original])?;
+                }
+            }
+            if len == 1500 {
+                save("round_trip", &[&[0, 255, 0], &original])?;
+                save("round_trip", &[&[2, 254, 0], &original])?;
+            }
+            for base in bases(&original).into_iter().filter(|_| len <= 6000) {
+                let (options, mut packed) = (
+                    ZipOptions::default().with_base(Base::from(base.clone())),
+                    Vec::new(),
+                );
+                huff::zip(&original[..], &mut packed, &options)?;
+                if huff::list(Cursor::new(&packed))?.methods == [Method::Base] {
+                    save(
+                        "based",
+                        &[
+                            &base.len().to_le_bytes()[..2],
+                            &size[..2],
+                            &base,
+                            body(&packed, original.len()),
+                        ],
+                    )?;
                 }
             }
         }
     }
+    let two_sections = data::x86_code(1, 900).repeat(600);
+    let packed = huff::compress(&two_sections, Level::new(3).unwrap());
+    save(
+        "sections",
+        &[
+            &two_sections.len().to_le_bytes()[..3],
+            body(&packed, two_sections.len()),
+        ],
+    )?;
     for folder in fs::read_dir(here.join("../data/legacy"))? {
         for file in fs::read_dir(folder?.path()).into_iter().flatten() {
             save("legacy", &[&fs::read(file?.path())?])?;
@@ -72,11 +85,51 @@ fn main() -> io::Result<()> {
     Ok(())
 }
 
+fn originals(len: usize) -> [Vec<u8>; 13] {
+    let noise = data::noise(1, len);
+    [
+        data::text(1, len),
+        data::log(1, len),
+        data::skewed(1, len),
+        data::signal(1, 2, len),
+        data::weights(1, 4, len),
+        data::picture(1, 1, false, 3, 20, len),
+        data::picture(1, 3, true, 1, 20, len),
+        data::x86_code(1, len),
+        data::aarch64_code(1, len),
+        data::table(1, len),
+        noise.iter().map(|&byte| u8::from(byte < 4)).collect(),
+        noise
+            .iter()
+            .map(|&byte| byte.trailing_zeros() as u8)
+            .collect(),
+        data::log(1, 300).repeat(len / 300 + 1),
+    ]
+}
+
+/// For copies, for differences, and a dictionary.
+fn bases(original: &[u8]) -> [Vec<u8>; 3] {
+    let (front, back) = original.split_at(original.len() / 2);
+    let mut nudged = original.to_vec();
+    nudged.iter_mut().step_by(4).for_each(|low| *low ^= 1);
+    [
+        [back, &front[9..]].concat(),
+        nudged,
+        huff::train(&[front, original, back]),
+    ]
+}
+
 /// The body of a file of one coded chunk of `len` bytes.
 fn body(packed: &[u8], len: usize) -> &[u8] {
-    let mut rest = &packed[7..];
-    for _size in 0..2 {
-        rest = &rest[1 + rest.iter().take_while(|&&byte| byte >= 0x80).count()..];
+    let after_number = |bytes: &[u8]| 1 + bytes.iter().take_while(|&&byte| byte >= 0x80).count();
+    let mut at = 6;
+    if packed[5] != 0 {
+        // A base id.
+        at += after_number(&packed[at..]) + 4;
     }
-    &rest[if len < 16 << 10 { 4 } else { 6 }..]
+    at += 1;
+    for _size in 0..2 {
+        at += after_number(&packed[at..]);
+    }
+    &packed[at + if len < 16 << 10 { 4 } else { 6 }..]
 }

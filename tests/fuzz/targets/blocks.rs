@@ -7,6 +7,6 @@ use huff::Method;
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let [method, low, high, body @ ..] = input {
         let method = [Method::Planes, Method::Huffman][usize::from(method % 2)];
-        huff::fuzzing::decode_body(method, u16::from_le_bytes([*low, *high]).into(), body);
+        huff::fuzzing::decode_body(method, u16::from_le_bytes([*low, *high]).into(), body, None);
     }
 });

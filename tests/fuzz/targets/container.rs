@@ -4,7 +4,7 @@
 
 use std::io::{Cursor, Read};
 
-const LIMIT: u64 = 2 << 20;
+const LIMIT: u64 = 64 << 10;
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let mut options = huff::UnzipOptions::default();

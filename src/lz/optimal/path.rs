@@ -1,22 +1,19 @@
-//! Levels 8 and 9: the cheapest path through all the matches of a section.
+//! One pass of the optimal parser.
 //!
 //! The search goes from left to right. For each position it knows the cheapest way to end a match
 //! there, and it carries along the cheapest ways to be one, two, and three or more literals past
 //! such an end. Those four *states* differ in their tokens and recent offsets, so keeping them all
-//! finds paths that one cheapest way would hide. Each pass prices its choices by the one before.
+//! finds paths that one cheapest way would hide.
 
 use std::ops::Range;
 
-use super::Parser;
-use super::greedy::Greedy;
-use super::matching::{Match, common_len};
 use super::prices::{BIT, Prices};
-use super::search_trees::{Candidates, Trees};
-use super::sequences::Sequences;
-use super::write::{LiteralSorting, Sorting};
-use crate::cpu::Kernel;
+use super::search_trees::Candidates;
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 use crate::format::lz::{Context, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
+use crate::lz::matching::{Match, common_len};
+use crate::lz::sequences::Sequences;
+use crate::lz::write::LiteralContexts;
 
 const STATES: usize = LONG_RUN as usize + 1;
 const SOURCES: usize = NEW_OFFSET as usize + 1;
@@ -24,109 +21,52 @@ const SOURCES: usize = NEW_OFFSET as usize + 1;
 /// A state that costs this much more than the best one is not worth trying matches from.
 const HOPELESS: u32 = 6 * BIT;
 
-/// A section is noise if a quick parse covers less than one byte in this many with matches.
-const NOISE_SHARE: usize = 128;
-
-#[derive(Clone, Copy)]
-pub(super) struct Effort {
-    /// Tree nodes visited for each position.
-    pub(super) depth: u32,
-    /// A match this long is taken without weighing it, which keeps the time linear.
-    pub(super) nice_len: usize,
-    pub(super) passes: u32,
-}
-
-pub(super) struct Optimal {
-    effort: Effort,
-    probe: Greedy<true>,
-    trees: Trees,
-    candidates: Candidates,
-    /// From the last section of this chunk that was parsed in full.
-    prices: Option<Prices>,
-    /// Of the literals of the last parse.
-    sorting: Option<LiteralSorting>,
+/// Working memory.
+pub(super) struct Paths {
+    /// A match this long is taken without weighing it.
+    nice_len: usize,
     arrivals: Vec<Arrival>,
     nodes: Vec<Node>,
 }
 
-impl Optimal {
-    pub(super) fn new(effort: Effort) -> Self {
-        assert!(effort.nice_len < 1 << Arrival::LEN_BITS);
+impl Paths {
+    pub(super) fn new(nice_len: usize) -> Self {
+        assert!(nice_len < 1 << Arrival::LEN_BITS);
         Self {
-            effort,
-            probe: Greedy::new(17),
-            trees: Trees::new(effort.depth, effort.nice_len),
-            candidates: Candidates::default(),
-            prices: None,
-            sorting: None,
+            nice_len,
             arrivals: Vec::new(),
             nodes: Vec::new(),
         }
     }
-}
 
-impl Parser for Optimal {
-    fn start(&mut self, chunk_len: usize) {
-        self.probe.start(chunk_len);
-        self.trees.reset(chunk_len);
-        self.prices = None;
-    }
-
-    fn parse(&mut self, kernel: Kernel, chunk: &[u8], section: Range<usize>, out: &mut Sequences) {
-        self.sorting = None;
-        self.probe.parse(kernel, chunk, section.clone(), out);
-        if section.len() - out.literals.len() <= section.len() / NOISE_SHARE {
-            return self.trees.skim(chunk, section);
-        }
-        kernel.run(
-            #[inline(always)]
-            || {
-                self.trees
-                    .search(chunk, section.clone(), &mut self.candidates)
-            },
-        );
-        let passes = self.effort.passes + u32::from(self.prices.is_none());
-        let mut prices = self
-            .prices
-            .take()
-            .unwrap_or_else(|| Prices::guess(&chunk[section.clone()]));
-        self.nodes.resize(
-            section.len() + 1,
-            Node {
-                recent: Recent::default(),
-                long_run: 0,
-            },
-        );
-        for _ in 0..passes {
-            out.reset(section.len());
-            self.arrivals.clear();
-            self.arrivals.resize(section.len() + 1, Arrival::NONE);
-            let mut search = Search {
-                window: &chunk[..section.end],
-                start: section.start,
-                candidates: &self.candidates,
-                steps: &steps(&prices, self.effort.nice_len),
-                prices: &prices,
-                nice_len: self.effort.nice_len,
-                arrivals: &mut self.arrivals,
-                nodes: &mut self.nodes,
-                contexts: Default::default(),
-            };
-            kernel.run(
-                #[inline(always)]
-                || search.run(out),
-            );
-            self.sorting = LiteralSorting::learn(kernel, &out.literals, search.contexts);
-            prices = Prices::learn(out, self.sorting.as_ref());
-        }
-        self.prices = Some(prices);
-    }
-
-    fn sorting(&self) -> Sorting<'_> {
-        Sorting {
-            literals: self.sorting.as_ref(),
-            tokens: true,
-        }
+    /// Makes `out` the cheapest parse of `window` from `start` on, and returns the contexts of its literals.
+    #[inline(always)]
+    pub(super) fn cheapest(
+        &mut self,
+        window: &[u8],
+        start: usize,
+        candidates: &Candidates,
+        prices: &Prices,
+        out: &mut Sequences,
+    ) -> LiteralContexts {
+        let len = window.len() - start;
+        out.reset(len);
+        self.nodes.resize(len + 1, Node::default());
+        self.arrivals.clear();
+        self.arrivals.resize(len + 1, Arrival::NONE);
+        let mut search = Search {
+            window,
+            start,
+            candidates,
+            prices,
+            steps: &steps(prices, self.nice_len),
+            nice_len: self.nice_len,
+            arrivals: &mut self.arrivals,
+            nodes: &mut self.nodes,
+            contexts: LiteralContexts::default(),
+        };
+        search.run(out);
+        search.contexts
     }
 }
 
@@ -190,7 +130,7 @@ fn steps(prices: &Prices, nice_len: usize) -> [[Vec<u64>; SOURCES]; STATES] {
 }
 
 /// What is settled at a position once the search has passed it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Node {
     /// After the match that ends here.
     recent: Recent,
@@ -215,8 +155,7 @@ struct Search<'a> {
     nice_len: usize,
     arrivals: &'a mut [Arrival],
     nodes: &'a mut [Node],
-    /// For each kind of [`Context`]: that of every literal so far.
-    contexts: [Vec<u8>; Context::ALL.len()],
+    contexts: LiteralContexts,
 }
 
 impl Search<'_> {

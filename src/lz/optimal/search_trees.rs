@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::matching::{EIGHT, Match, Table, common_len, eight_at, hash};
 use crate::cpu::prefetch;
+use crate::lz::matching::{EIGHT, Match, Table, common_len, eight_at, hash};
 use crate::memory::zeroed;
 
 /// The bytes hashed to choose a tree. Shorter matches pay only nearby, and come from plain tables.

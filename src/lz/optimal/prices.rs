@@ -1,11 +1,11 @@
 //! What each choice of the optimal parser would cost, judging by an earlier parse.
 
-use super::sequences::{Sequences, class_counts};
-use super::write::LiteralSorting;
 use crate::format::limits::MAX_CODE_BITS;
 use crate::format::lz::{Alignment, Context, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, Token};
 use crate::format::sorted::Groups;
 use crate::huffman::histogram::{Histogram, log2};
+use crate::lz::sequences::{Sequences, class_counts};
+use crate::lz::write::LiteralSorting;
 
 /// Prices are in this fraction of a bit.
 pub(super) const BIT: u32 = 16;

@@ -1,0 +1,16 @@
+//! Two bytes for the length of a base, two for that of a chunk, the base, and the chunk's body. The base
+//! may be a dictionary.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    if let [a, b, low, high, rest @ ..] = input
+        && let Some((base, body)) = rest.split_at_checked(u16::from_le_bytes([*a, *b]).into())
+    {
+        let (len, base) = (
+            u16::from_le_bytes([*low, *high]).into(),
+            base.to_vec().into(),
+        );
+        huff::fuzzing::decode_body(huff::Method::Base, len, body, Some(&base));
+    }
+});
