@@ -18,7 +18,7 @@ pub(crate) fn decode_with_both(file: &[u8], name: &str) -> Decoded {
     decoded
 }
 
-fn round_trip(original: &[u8], level: Level) -> Features {
+pub(crate) fn round_trip(original: &[u8], level: Level) -> Features {
     let name = format!("{} bytes at level {}", original.len(), level.get());
     let decoded = decode_with_both(&huff::compress(original, level), &name);
     assert!(decoded.original == original, "{name} changed");

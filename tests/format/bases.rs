@@ -2,8 +2,7 @@
 //!
 //! Never change or remove a file in `tests/data/golden/bases`, or its line in `FROZEN`.
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use huff::{Level, UnzipOptions, ZipOptions};
@@ -12,6 +11,7 @@ use crate::common::data;
 use crate::decoder::Feature::*;
 use crate::decoder::conventions::crc;
 use crate::decoder::{DICTIONARY, Decoded, Features, MAX_SECTION, MAX_SMALL_BASE, decode_against};
+use crate::golden::create;
 use crate::writer::{Step, array, join, lz77_steps, member_against, parts, planes, record, table};
 
 /// Each file's name, its base, and the length and CRC of its original.
@@ -115,7 +115,7 @@ fn copies_decode() {
         for level in [1, 5] {
             let used = round_trip(&edited(&base), &base, level);
             assert!(used.contains(&Base { small }));
-            let inner = (0..4).any(|method| {
+            let inner = (0..=4).any(|method| {
                 used.contains(&Copies {
                     inner: Some(method),
                 })
@@ -309,15 +309,6 @@ fn every_file_is_frozen() {
         let file = entry.unwrap().path();
         assert!(frozen.contains(&file), "{file:?} is not frozen");
     }
-}
-
-/// Tells whether the file is new.
-fn create(path: &Path, bytes: &[u8]) -> bool {
-    match File::create_new(path) {
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => return false,
-        created => created.unwrap().write_all(bytes).unwrap(),
-    }
-    true
 }
 
 /// `cargo test --test format -- --ignored --nocapture` prints the lines to add to `FROZEN`.

@@ -1,4 +1,5 @@
-//! Committed files that must open for ever. Never change or remove one, or its line in `FROZEN`.
+//! Committed files that must open for ever. Never change or remove one, or its line in `FROZEN`
+//! or `ADDITIONS`.
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
@@ -10,9 +11,10 @@ use huff::Origin;
 use crate::agreement::decode_with_both;
 use crate::common::{data, levels};
 use crate::decoder::conventions::crc;
+use crate::decoder::filters::FILTERS;
 use crate::decoder::{Feature, Features, Label, MAX_SECTION, decode};
-use crate::recipes;
 use crate::writer::{Step, join, lz77_steps, member};
+use crate::{additions, recipes};
 
 /// Each file's name, and the length and CRC of its original.
 const FROZEN: &[(&str, usize, u32)] = &[
@@ -39,6 +41,22 @@ const FROZEN: &[(&str, usize, u32)] = &[
     ("level-8", 10_000, 0x15c6_1388),
     ("level-9", 10_000, 0x15c6_1388),
     ("built-stored-section.huff", 524_326, 0x4f95_6cbf),
+];
+
+/// The same for files that the first release refuses.
+const ADDITIONS: &[(&str, usize, u32)] = &[
+    ("additions/picture", 30000, 0xdeb0_e6aa),
+    ("additions/x86", 20000, 0xb9c5_2042),
+    ("additions/aarch64", 20000, 0xe699_b1ea),
+    ("additions/table", 60000, 0xeffb_02ec),
+    ("additions/short-log", 1000, 0xe9ff_5b24),
+    ("additions/built-predictors", 16784996, 0xdada_8849),
+    ("additions/built-no-frame", 1572879, 0x2e8f_1744),
+    ("additions/built-filters", 15734700, 0xb2df_1003),
+    ("additions/built-filtered-sections", 1573694, 0xe524_0a17),
+    ("additions/built-sorted", 1094426, 0x9289_9f05),
+    ("additions/built-short-codes", 9545, 0x2f0f_4d61),
+    ("additions/built-inner-against-base", 6967, 0x5d2e_1d47),
 ];
 
 fn folder() -> PathBuf {
@@ -115,11 +133,60 @@ fn every_feature() -> Features {
     all
 }
 
-#[test]
-fn golden_files_open_and_cover_every_feature() {
+fn every_addition() -> Features {
+    use Feature::*;
+    let mut all = Features::from([
+        ChunkMethod(4),
+        ChunkMethod(5),
+        MatchIntoFiltered,
+        SortedLiterals(1),
+        SortedLiterals(2),
+        SortedTokens,
+        Copies { inner: Some(4) },
+        DifferencesIn(4),
+    ]);
+    for yes in [false, true] {
+        all.extend([
+            Block {
+                kind: 7,
+                patched: yes,
+            },
+            SortedByte { added: yes },
+        ]);
+        all.extend((1..=8).map(|width| Values {
+            width,
+            big_endian: yes,
+        }));
+        all.extend([1, 2, 3, 4, 32].map(|count| Channels {
+            count,
+            chained: yes,
+        }));
+        all.extend(
+            [(true, false), (false, true), (true, true)].map(|(head, tail)| Frames {
+                any: yes,
+                head,
+                tail,
+            }),
+        );
+        all.extend(FILTERS[1..].iter().map(|&filter| Site {
+            filter,
+            restored: yes,
+        }));
+    }
+    for form in 0..=4 {
+        all.extend(FILTERS.map(|filter| Filter { filter, form }));
+    }
+    all.extend((0..8).map(Rotation));
+    all.extend((0..=3).map(Lags));
+    all.extend((1..=16).map(Groups));
+    all.extend((0..3).map(ShortCode));
+    all
+}
+
+fn assert_open_and_cover(frozen: &[(&str, usize, u32)], features: &Features) {
     let mut used = Features::new();
-    for &(name, length, checksum) in FROZEN {
-        let decoded = decode_with_both(&read(name), name);
+    for &(name, length, checksum) in frozen {
+        let decoded = additions::open(&read(name), name);
         assert_eq!(
             (decoded.original.len(), crc(&decoded.original)),
             (length, checksum),
@@ -130,15 +197,30 @@ fn golden_files_open_and_cover_every_feature() {
             used.extend(decode_with_both(&decoded.original, "the nested file").features);
         }
     }
-    let missing = &every_feature() - &used;
+    let missing = features - &used;
     assert!(missing.is_empty(), "no golden file has {missing:?}");
 }
 
 #[test]
+fn golden_files_open_and_cover_every_feature() {
+    assert_open_and_cover(FROZEN, &every_feature());
+}
+
+#[test]
+fn golden_files_open_and_cover_every_addition() {
+    assert_open_and_cover(ADDITIONS, &every_addition());
+}
+
+#[test]
 fn every_file_and_level_is_frozen() {
-    let frozen: Vec<_> = FROZEN.iter().map(|(name, ..)| path(name)).collect();
-    let files = fs::read_dir(folder())
-        .unwrap()
+    let frozen: Vec<_> = FROZEN
+        .iter()
+        .chain(ADDITIONS)
+        .map(|(name, ..)| path(name))
+        .collect();
+    let files = [folder(), folder().join("additions")]
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(folder).unwrap())
         .map(|entry| entry.unwrap().path());
     let archives = files.filter(|file| file.extension() == Some("huff".as_ref()));
     for file in archives.chain(levels().map(|level| path(&format!("level-{}", level.get())))) {
@@ -162,7 +244,16 @@ fn name_and_time_keep_their_meaning() {
     );
 }
 
-/// `cargo test --test format -- --ignored --nocapture` prints the lines to add to `FROZEN`.
+/// Writes a file unless it exists, and tells whether it is new.
+pub(crate) fn create(path: &Path, bytes: &[u8]) -> bool {
+    match File::create_new(path) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => return false,
+        created => created.unwrap().write_all(bytes).unwrap(),
+    }
+    true
+}
+
+/// `cargo test --test format -- --ignored --nocapture` prints the lines to add to the lists above.
 #[test]
 #[ignore = "writes to tests/data/golden"]
 fn write_missing_files() {
@@ -170,12 +261,11 @@ fn write_missing_files() {
     for (name, file) in recipes::all()
         .into_iter()
         .chain([(NESTED.to_owned(), nested)])
+        .chain(additions::golden_files())
     {
-        let original = decode_with_both(&file, &name).original;
-        match File::create_new(path(&name)) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => continue,
-            created => created.unwrap().write_all(&file).unwrap(),
+        let original = additions::open(&file, &name).original;
+        if create(&path(&name), &file) {
+            println!("({name:?}, {}, {:#010x}),", original.len(), crc(&original));
         }
-        println!("({name:?}, {}, {:#010x}),", original.len(), crc(&original));
     }
 }

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod additions;
 mod agreement;
 mod bases;
 mod decoder;

@@ -26,9 +26,9 @@ fn block(
     let block_type = input.u8()?;
     let (kind, s) = (block_type & 7, block_type >> 3 & 7);
     let (patched, given) = (block_type & 0x40 != 0, block_type & 0x80 != 0);
-    must(kind <= 6, "known kind")?;
     must(s <= 6, "s at most 6")?;
     must(s == 0 || kind >= 2, "s is 0 for kinds 0 and 1")?;
+    must(s <= 2 || kind != 7, "s at most 2 for kind 7")?;
     let length = if given {
         input.num_up_to(lacking, "block within the array")?
     } else {
@@ -44,6 +44,11 @@ fn block(
     let mut block = match kind {
         0 => input.bytes(length)?.to_vec(),
         1 => vec![input.u8()?; length],
+        7 => {
+            features.insert(Feature::ShortCode(s));
+            let code = Code::for_lz77(s);
+            input.bit_string(|bits| (0..length).map(|_| code.read(bits)).collect())?
+        }
         _ => {
             let code = match kind {
                 2 => last_code.insert(input.bit_string(|bits| Code::from_table(bits, features))?),

@@ -2,7 +2,7 @@
 
 use super::chunks::plain_section;
 use super::codes::Code;
-use super::conventions::{Bits, Input, Result, crc, must};
+use super::conventions::{Bits, Input, Result, crc, must, rotate_right, signed};
 use super::{DICTIONARY, Feature, Features, MAX_RECORD, MAX_SMALL_BASE};
 
 const IN_SECTION: &str = "part within the section";
@@ -38,10 +38,6 @@ struct Part<'a> {
     counterpart: &'a [u8],
 }
 
-fn signed(c: i128) -> i128 {
-    if c % 2 == 0 { c / 2 } else { -(c + 1) / 2 }
-}
-
 fn parts<'a>(input: &mut Input, length: usize, base: &'a [u8]) -> Result<Vec<Part<'a>>> {
     let list = input.rest();
     let count = input.num_up_to(length, "parts at most the section's length")?;
@@ -67,7 +63,7 @@ fn counterparts(parts: &[Part]) -> Vec<u8> {
     all.concat()
 }
 
-/// Gives the method and the bytes of an inner section, to whose matches the chunk so far is `chunk`.
+/// Gives the form and the bytes of an inner section, to whose matches the chunk so far is `chunk`.
 fn inner_section(
     input: &mut Input,
     length: usize,
@@ -115,7 +111,8 @@ pub(super) fn differences(
     must(matches!(width, 2 | 4 | 8), "w is 2, 4 or 8")?;
     must(r <= 7, "r at most 7")?;
     features.insert(Feature::Differences { width });
-    let (_, mut section) = inner_section(input, length, Vec::new(), features)?;
+    let (form, mut section) = inner_section(input, length, Vec::new(), features)?;
+    features.insert(Feature::DifferencesIn(form));
     let value = |bytes: &[u8]| {
         bytes
             .iter()
@@ -124,8 +121,7 @@ pub(super) fn differences(
     for part in parts {
         let coded = section[part.start..].chunks_exact_mut(width);
         for (c, old) in coded.zip(part.counterpart.chunks_exact(width)) {
-            let low_bits = value(c) % (1 << r);
-            let new = value(old) + signed(value(c) >> r | low_bits << (8 * width - r));
+            let new = value(old) + signed(rotate_right(value(c), r, width));
             c.copy_from_slice(&new.to_le_bytes()[..width]);
         }
     }

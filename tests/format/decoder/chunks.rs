@@ -2,7 +2,8 @@
 
 use super::arrays::array;
 use super::conventions::{Input, Result, crc, must};
-use super::{Decoded, Feature, Features, Label, bases, lz77, planes};
+use super::filters::{self, FILTERS};
+use super::{Decoded, Feature, Features, Label, bases, lz77, planes, predicted};
 use super::{MAGIC, MAX_CHUNK, MAX_NAME, MAX_SECTION, MIN_CHECKED, SYNC};
 
 /// The fields that first and later chunks have in common.
@@ -67,7 +68,7 @@ fn header(input: &mut Input, start: &[u8], features: &mut Features) -> Result<He
     let tag = input.u8()?;
     let (method, last) = (tag & 0x7f, tag & 0x80 != 0);
     let size = match method {
-        0 | 3 | 8 => input.num_up_to(MAX_CHUNK, "chunk of at most 16 MiB")?,
+        0 | 3..=5 | 8 => input.num_up_to(MAX_CHUNK, "chunk of at most 16 MiB")?,
         1 | 2 => input.num_up_to(MAX_SECTION, "chunk of at most 512 KiB")?,
         _ => return Err("known method"),
     };
@@ -113,41 +114,51 @@ fn body(
     )?;
     let base = base.filter(|_| header.method == 8);
     let body = &mut Input::new(input.bytes(header.body_size)?);
-    let (mut chunk, mut earlier_methods) = (Vec::new(), Vec::new());
+    // The byte that announces each section, or the method where there is none.
+    let (mut chunk, mut earlier) = (Vec::new(), Vec::new());
     while chunk.len() < header.size {
         let length = MAX_SECTION.min(header.size - chunk.len());
-        let mut method = header.method;
-        if matches!(method, 3 | 8) {
-            method = body.u8()?;
-            features.insert(Feature::SectionMethod(method));
+        let mut byte = header.method;
+        if byte >= 3 {
+            byte = body.u8()?;
+            let (form, filter) = (byte & 15, byte >> 4);
+            must(FILTERS.contains(&filter), "known filter")?;
+            features.extend([
+                Feature::SectionMethod(form),
+                Feature::Filter { filter, form },
+            ]);
         }
-        match (method, base) {
+        match (byte, base) {
             (8, Some(base)) => chunk.extend(bases::copies(body, length, base, features)?),
             (9, Some(base)) => chunk.extend(bases::differences(body, length, base, features)?),
             (10, Some(base)) => chunk.extend(bases::record(body, length, base, features)?),
-            _ => plain_section(body, method, length, &mut chunk, &earlier_methods, features)?,
+            _ => plain_section(body, byte & 15, length, &mut chunk, &earlier, features)?,
         }
-        earlier_methods.push(method);
+        earlier.push(byte);
     }
     must(body.rest().is_empty(), "body used up")?;
+    for (index, section) in chunk.chunks_mut(MAX_SECTION).enumerate() {
+        filters::undo(earlier[index] >> 4, section, index * MAX_SECTION, features);
+    }
     must(header.checksum == header.crc ^ crc(&chunk), "checksum")?;
     Ok(chunk)
 }
 
-/// Appends a section of method 0 to 3 to `chunk`.
+/// Appends a section of form 0 to 4 to `chunk`. `earlier` has the bytes that announced its sections.
 pub(super) fn plain_section(
     input: &mut Input,
-    method: u8,
+    form: u8,
     length: usize,
     chunk: &mut Vec<u8>,
-    earlier_methods: &[u8],
+    earlier: &[u8],
     features: &mut Features,
 ) -> Result<()> {
-    match method {
+    match form {
         0 => chunk.extend(input.bytes(length)?),
         1 => chunk.extend(array(input, length, features)?),
         2 => chunk.extend(planes::section(input, length, features)?),
-        3 => lz77::section(input, length, chunk, earlier_methods, features)?,
+        3 => lz77::section(input, length, chunk, earlier, features)?,
+        4 => chunk.extend(predicted::section(input, length, features)?),
         _ => return Err("known section method"),
     }
     Ok(())

@@ -17,6 +17,17 @@ const BUILT_IN: [&str; 3] = [
      b9a998a999bb99a9ab998aaabab9a9a895766456659856556a55468887a797bb",
 ];
 
+/// Tokens, lengths and classes.
+const FOR_LZ77: [&str; 3] = [
+    "b888b687b698b8a8b889b7a9b9a9b9b9b8bab8bab9bab9bab8abb8bab8b9b588\
+     abaa99b99bbabbbabbabbababbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb99aa\
+     bbaabab9abbabbbabbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbba\
+     bbbb778656635674677567856886788678967897889789a789a889a879a85675",
+    "344444445555666666777777788888888999999999999aaaaaaaaaaaaa",
+    "7a9a888778888888777777776666666655555555666666666666666666666666\
+     88888888",
+];
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Word {
     pub(crate) length: usize,
@@ -46,8 +57,17 @@ impl Code {
 
     /// The code of a block of kind 4, 5 or 6.
     pub(crate) fn built_in(kind: u8) -> Self {
-        let digits = BUILT_IN[usize::from(kind) - 4].chars();
+        Self::from_digits(BUILT_IN[usize::from(kind) - 4])
+    }
+
+    /// The code of a block of kind 7.
+    pub(crate) fn for_lz77(s: u8) -> Self {
+        Self::from_digits(FOR_LZ77[usize::from(s)])
+    }
+
+    fn from_digits(digits: &str) -> Self {
         let mut lengths: Vec<_> = digits
+            .chars()
             .map(|digit| digit.to_digit(16).unwrap() as usize)
             .collect();
         lengths.resize(256, MAX_LENGTH);

@@ -20,6 +20,16 @@ pub(crate) fn crc(bytes: &[u8]) -> u32 {
     !remainder
 }
 
+/// *c* / 2 if *c* is even, and −(*c* + 1) / 2 if it is odd.
+pub(super) fn signed(c: i128) -> i128 {
+    if c % 2 == 0 { c / 2 } else { -(c + 1) / 2 }
+}
+
+/// Rotates a value of `width` bytes by `r` bits.
+pub(super) fn rotate_right(value: i128, r: usize, width: usize) -> i128 {
+    value >> r | (value % (1 << r)) << (8 * width - r)
+}
+
 /// The bytes that are still to be read.
 pub(super) struct Input<'a>(&'a [u8]);
 

@@ -2,41 +2,46 @@
 
 use super::arrays::array;
 use super::conventions::{Input, Result, must};
+use super::sorted::Source;
 use super::{Feature, Features, MAX_SECTION};
 
 const FILLS: &str = "output fills the section";
 
 /// The five arrays, with their `num`s and raw bits worked in.
 struct Arrays {
-    literals: Vec<u8>,
+    /// Says which byte is the context of a literal.
+    x: u8,
+    literals: Source,
     tokens: Vec<u8>,
     long_runs: Vec<usize>,
     long_matches: Vec<usize>,
     new_offsets: Vec<usize>,
 }
 
-/// Appends a section to `chunk`, whose earlier sections have `earlier_methods`.
+/// Appends a section to `chunk`, whose sections the bytes of `earlier` announced.
 pub(super) fn section(
     input: &mut Input,
     length: usize,
     chunk: &mut Vec<u8>,
-    earlier_methods: &[u8],
+    earlier: &[u8],
     features: &mut Features,
 ) -> Result<()> {
     let arrays = arrays(input, length, features)?;
-    let mut literals = Input::new(&arrays.literals);
+    let mut literals = arrays.literals;
     let mut long_runs = arrays.long_runs.into_iter();
     let mut long_matches = arrays.long_matches.into_iter();
     let mut new_offsets = arrays.new_offsets.into_iter();
     let end = chunk.len() + length;
     let mut recent = vec![1, 2, 4];
+    let back = |recent: &[usize]| if arrays.x == 2 { recent[0] } else { 1 };
 
     for token in arrays.tokens {
         let mut run = usize::from(token & 3);
         if run == 3 {
             run += long_runs.next().ok_or("enough long runs")?;
         }
-        chunk.extend(literals.bytes(run).or(Err("enough literals"))?);
+        must(run <= literals.left(), "enough literals")?;
+        copy_literals(&mut literals, run, back(&recent), chunk, features)?;
 
         let mut match_length = usize::from(token >> 2 & 15) + 2;
         if match_length == 17 {
@@ -61,32 +66,68 @@ pub(super) fn section(
 
         features.insert(Feature::OffsetSource(token >> 6));
         features.extend((offset < match_length).then_some(Feature::OverlappingMatch));
-        features.extend(
-            earlier_methods
-                .get(from / MAX_SECTION)
-                .copied()
-                .map(Feature::MatchInto),
-        );
+        if let Some(byte) = earlier.get(from / MAX_SECTION) {
+            features.insert(Feature::MatchInto(byte & 15));
+            features.extend((byte >> 4 != 0).then_some(Feature::MatchIntoFiltered));
+        }
     }
 
-    chunk.extend(literals.rest());
+    let left = literals.left();
+    copy_literals(&mut literals, left, back(&recent), chunk, features)?;
     must(chunk.len() == end, FILLS)?;
     must(long_runs.len() == 0, "long runs used up")?;
     must(long_matches.len() == 0, "long matches used up")?;
     must(new_offsets.len() == 0, "classes used up")
 }
 
+/// The context of each literal lies `back` bytes before it.
+fn copy_literals(
+    literals: &mut Source,
+    count: usize,
+    back: usize,
+    chunk: &mut Vec<u8>,
+    features: &mut Features,
+) -> Result<()> {
+    for _ in 0..count {
+        let context = if chunk.is_empty() {
+            0
+        } else {
+            chunk[chunk.len() - back]
+        };
+        chunk.push(literals.take(context, features)?);
+    }
+    Ok(())
+}
+
+fn tokens(
+    input: &mut Input,
+    count: usize,
+    sorted: bool,
+    features: &mut Features,
+) -> Result<Vec<u8>> {
+    let (mut source, mut tokens) = (Source::read(input, count, sorted, features)?, Vec::new());
+    for _ in 0..count {
+        tokens.push(source.take(tokens.last().copied().unwrap_or(0), features)?);
+    }
+    Ok(tokens)
+}
+
 fn arrays(input: &mut Input, length: usize, features: &mut Features) -> Result<Arrays> {
-    let a = input.u8()?;
-    must(a <= 3, "alignment 0 to 3")?;
+    let flags = input.u8()?;
+    let (a, x, sorted_tokens) = (flags & 3, flags >> 2 & 3, flags & 0x10 != 0);
+    must(flags >> 5 == 0, "known LZ77 flags")?;
+    must(x <= 2, "x at most 2")?;
     features.insert(Feature::Alignment(a));
+    features.extend((x != 0).then_some(Feature::SortedLiterals(x)));
+    features.extend(sorted_tokens.then_some(Feature::SortedTokens));
     let mut counts = [0; 5];
     for count in &mut counts {
         *count = input.num_up_to(length, "count at most the section's length")?;
     }
     Ok(Arrays {
-        literals: array(input, counts[0], features)?,
-        tokens: array(input, counts[1], features)?,
+        x,
+        literals: Source::read(input, counts[0], x != 0, features)?,
+        tokens: tokens(input, counts[1], sorted_tokens, features)?,
         long_runs: long_lengths(
             input,
             counts[2],

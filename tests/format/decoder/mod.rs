@@ -7,8 +7,11 @@ pub(crate) mod bases;
 mod chunks;
 pub(crate) mod codes;
 pub(crate) mod conventions;
+pub(crate) mod filters;
 mod lz77;
 mod planes;
+mod predicted;
+mod sorted;
 
 use std::collections::BTreeSet;
 
@@ -39,10 +42,20 @@ pub(crate) enum Feature {
     EmptyChunk,
     LargestChunk,
     ChunkMethod(u8),
-    /// The method of a section in a chunk of method 3 or 8.
+    /// The form of a section in a chunk of method 3, 4, 5 or 8.
     SectionMethod(u8),
-    /// A match starts in an earlier section, of this method.
+    /// A match starts in an earlier section, of this form.
     MatchInto(u8),
+    MatchIntoFiltered,
+    Filter {
+        filter: u8,
+        form: u8,
+    },
+    /// A site that a rule applies to, or one that stays as it is.
+    Site {
+        filter: u8,
+        restored: bool,
+    },
     Block {
         kind: u8,
         patched: bool,
@@ -58,6 +71,8 @@ pub(crate) enum Feature {
         streams: usize,
         aligned: bool,
     },
+    /// A block of kind 7, with this *s*.
+    ShortCode(u8),
     EmptyStream,
     Rice(usize),
     Shape {
@@ -69,6 +84,30 @@ pub(crate) enum Feature {
         transform: u8,
     },
     Tail,
+    /// This and the next four describe a predicted section.
+    Values {
+        width: usize,
+        big_endian: bool,
+    },
+    Rotation(usize),
+    Channels {
+        count: usize,
+        chained: bool,
+    },
+    Lags(usize),
+    Frames {
+        any: bool,
+        head: bool,
+        tail: bool,
+    },
+    Groups(u8),
+    /// A byte is taken from a sorted array; `added` in group 0.
+    SortedByte {
+        added: bool,
+    },
+    /// With *x*.
+    SortedLiterals(u8),
+    SortedTokens,
     Alignment(u8),
     OffsetSource(u8),
     RawBits(usize),
@@ -82,13 +121,15 @@ pub(crate) enum Feature {
     Base {
         small: bool,
     },
-    /// With the method of the inner section, if there is one.
+    /// With the form of the inner section, if there is one.
     Copies {
         inner: Option<u8>,
     },
     Differences {
         width: usize,
     },
+    /// The form of the inner section of differences.
+    DifferencesIn(u8),
     Record {
         dictionary: bool,
     },

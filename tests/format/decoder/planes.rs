@@ -1,7 +1,7 @@
 //! "Planes".
 
 use super::arrays::array;
-use super::conventions::{Input, Result, must};
+use super::conventions::{Input, Result, must, rotate_right, signed};
 use super::{Feature, Features};
 
 pub(super) fn section(
@@ -43,9 +43,9 @@ pub(super) fn section(
 fn value(c: i128, transform: u8, width: usize, earlier: &[i128]) -> i128 {
     match transform {
         0 => c,
-        1 => c >> 1 | (c & 1) << (8 * width - 1),
+        1 => rotate_right(c, 1, width),
         _ => {
-            let d = if c % 2 == 0 { c / 2 } else { -(c + 1) / 2 };
+            let d = signed(c);
             let place = earlier.len().checked_sub(usize::from(transform) - 1);
             (d + place.map_or(0, |place| earlier[place])).rem_euclid(1 << (8 * width))
         }

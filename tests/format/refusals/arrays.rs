@@ -17,7 +17,6 @@ fn coded(length: usize) -> Vec<u8> {
 
 #[test]
 fn block_headers() {
-    refused(&blocks(&[7, 0]), "known kind", unknown("block type", 7));
     let wide = join![
         [2 | 7 << 3],
         table(2, &[(0, &[1, 1])]),
@@ -60,6 +59,31 @@ fn block_headers() {
         "block of at most 256 KiB",
         over("the block size", 262_145, 262_144),
     );
+}
+
+#[test]
+fn blocks_of_kind_7() {
+    // The word of a zero has 3 bits in the code for lengths, so 99 of them leave 7 bits of padding.
+    let mut bits = words(&Code::for_lz77(1), &[0; 99]);
+    let file = |s: u8, bits: &[u8]| blocks(&join![block(1, 101, &[0]), [7 | s << 3], bits]);
+    sound(&file(1, &bits));
+    for s in [3, 6] {
+        refused(
+            &file(s, &bits),
+            "s at most 2 for kind 7",
+            unknown("block type", 7 | s << 3),
+        );
+    }
+    refused(&file(1, &bits[1..]), "enough bits", SHORT_BODY);
+    refused(&file(1, &join![bits, [0]]), "body used up", LONG_BODY);
+    let then_kind_3 = join![block(7 | 1 << 3, 99, &bits), [3, 38], bits];
+    refused(
+        &blocks(&then_kind_3),
+        "an earlier table in this array",
+        NO_TABLE,
+    );
+    *bits.last_mut().unwrap() |= 0x80;
+    refused(&file(1, &bits), "zero padding", BAD_PADDING);
 }
 
 #[test]

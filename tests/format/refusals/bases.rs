@@ -7,6 +7,7 @@ use crate::bases::{decode_with_both, unzip};
 use crate::decoder::{MAX_RECORD, MAX_SMALL_BASE, decode, decode_against};
 use crate::writer::{
     HUGE, LAST, base_id, chunk, first, join, lz77, member, member_against, num, parts, record,
+    with_filter,
 };
 
 const BASE: &[u8] = &[0; 300];
@@ -74,11 +75,32 @@ fn a_change_between_the_samples() {
 #[test]
 fn methods() {
     sound(&[1, 1, 0]);
-    for method in [4, 7, 11] {
+    for method in [5, 7, 11] {
         refused(&[method, 1, 0], "known section method");
     }
     let method_3 = chunk(&first(8, &base_id(BASE)), LAST | 3, ZEROS, &copy(0, 200, 0));
     damaged(&method_3, BASE, "known section method");
+}
+
+#[test]
+fn only_outer_sections_of_forms_0_to_4_have_filters() {
+    sound(&[0x11, 1, 0]);
+    refused(&[0x21, 1, 0], "known filter");
+    let differences = join![[9], parts(&[[0, 200, 0]], ZEROS), [2]];
+    for section in [
+        copy(0, 200, 0),
+        join![differences, [1, 1, 0]],
+        record(BASE, ZEROS, &[[0, 200, 1]]),
+    ] {
+        sound(&section);
+        refused(&with_filter(1, &section), "known section method");
+    }
+    for start in [copy(0, 100, 0), differences] {
+        sound(&join![start, [4, 0, 0, 0, 1, 0]]);
+        for byte in [5, 0x11, 0x41] {
+            refused(&join![start, [byte, 1, 0]], "known section method");
+        }
+    }
 }
 
 #[test]

@@ -98,11 +98,13 @@ fn chunk_headers() {
         chunk_limit,
         over("the chunk size", HUGE, 16 << 20),
     );
-    refused(
-        &forged(3, &join![num(MAX_CHUNK + 1), [0]]),
-        chunk_limit,
-        over("the chunk size", (16 << 20) + 1, 16 << 20),
-    );
+    for method in 3..=5 {
+        refused(
+            &forged(method, &join![num(MAX_CHUNK + 1), [0]]),
+            chunk_limit,
+            over("the chunk size", (16 << 20) + 1, 16 << 20),
+        );
+    }
     let long = vec![0; MAX_SECTION + 1];
     refused(
         &member(1, &long, &array(&long)),
@@ -125,16 +127,13 @@ fn chunk_headers() {
         over("the body size", HUGE, 16 << 20),
     );
     refused(&forged(0, &num(MAX_CHUNK)), "enough bytes", Truncated);
-    refused(
-        &member(4, ZEROS, &[1, 0]),
-        "known method",
-        unknown("method", 4),
-    );
-    refused(
-        &member(127, ZEROS, &[1, 0]),
-        "known method",
-        unknown("method", 127),
-    );
+    for method in [6, 7, 9, 127] {
+        refused(
+            &member(method, ZEROS, &[1, 0]),
+            "known method",
+            unknown("method", method),
+        );
+    }
     refused(
         &flipped(member(1, &[0; 16_384], &[1, 0]), 11),
         "check",
@@ -209,13 +208,26 @@ fn chunk_order() {
 }
 
 #[test]
+fn section_bytes() {
+    for method in 3..=5 {
+        let file = |byte: u8| member(method, ZEROS, &[byte, 1, 0]);
+        sound(&file(0x71));
+        for form in 5..16 {
+            refused(&file(form), "known section method", unknown("method", form));
+        }
+        for filter in [2, 3, 8, 15] {
+            refused(
+                &file(filter << 4 | 1),
+                "known filter",
+                unknown("branch filter", filter),
+            );
+        }
+    }
+}
+
+#[test]
 fn bodies() {
     sound(&member(3, ZEROS, &[1, 1, 0]));
-    refused(
-        &member(3, ZEROS, &[4, 1, 0]),
-        "known section method",
-        unknown("method", 4),
-    );
     refused(&member(3, ZEROS, &[1, 1, 0, 0]), "body used up", LONG_BODY);
     refused(&member(1, ZEROS, &[1, 0, 0]), "body used up", LONG_BODY);
     refused(&member(1, ZEROS, &[1]), "enough bytes", SHORT_BODY);

@@ -24,7 +24,14 @@ fn lz77_headers() {
         )
     };
     sound(&aligned(3));
-    refused(&aligned(4), "alignment 0 to 3", unknown("LZ77 flags", 4));
+    refused(&aligned(12), "x at most 2", unknown("LZ77 flags", 12));
+    for flags in [0x20, 0x40, 0x80] {
+        refused(
+            &aligned(flags),
+            "known LZ77 flags",
+            unknown("LZ77 flags", flags),
+        );
+    }
     let file = |index, count| {
         let counts = join![vec![0; index], num(count), vec![0; 4 - index]];
         member(3, ZEROS, &join![[3, 0], counts, [1, 0]])

@@ -5,6 +5,8 @@ mod bases;
 mod chunks;
 mod lz77;
 mod planes;
+mod predicted;
+mod sorted;
 
 use huff::Damage::{self, *};
 use huff::Error;

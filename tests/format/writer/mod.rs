@@ -1,5 +1,8 @@
 //! Builds files field by field: those that the library never writes, and those that nobody should.
 
+mod lz77;
+mod transforms;
+
 use std::collections::BTreeMap;
 
 use bitvec::prelude::*;
@@ -7,7 +10,10 @@ use bitvec::prelude::*;
 use crate::decoder::bases::{fingerprint, literal_code, record_codes};
 use crate::decoder::codes::Code;
 use crate::decoder::conventions::crc;
-use crate::decoder::{MAGIC, MAX_BLOCK, MIN_CHECKED, SYNC};
+use crate::decoder::{MAGIC, MAX_BLOCK, MAX_SECTION, MIN_CHECKED, SYNC};
+use lz77::class;
+pub(crate) use lz77::{Step, lz77, lz77_steps, sorted_array, sorted_steps};
+pub(crate) use transforms::{Predictor, filtered, with_filter};
 
 /// Bit 7 of a chunk's tag.
 pub(crate) const LAST: u8 = 0x80;
@@ -104,6 +110,17 @@ pub(crate) fn member(method: u8, original: &[u8], body: &[u8]) -> Vec<u8> {
     chunk(&first(0, &[]), LAST | method, original, body)
 }
 
+/// A member whose chunk has a full section of zeros, and then `section`, which stands for `original`.
+/// The zeros leave room for a `section` that is longer than its original.
+pub(crate) fn after_a_run(method: u8, original: &[u8], section: &[u8]) -> Vec<u8> {
+    let run = block(1, MAX_BLOCK, &[0]).repeat(MAX_SECTION / MAX_BLOCK);
+    member(
+        method,
+        &join![vec![0; MAX_SECTION], original],
+        &join![[1], run, section],
+    )
+}
+
 /// A block that states its length.
 pub(crate) fn block(block_type: u8, length: usize, data: &[u8]) -> Vec<u8> {
     join![[block_type | 0x80], num(length), data]
@@ -146,6 +163,13 @@ pub(crate) fn table(k: usize, groups: &[(usize, &[usize])]) -> Vec<u8> {
             (a, b) = (b, length);
         }
     }
+    bits.into_bytes()
+}
+
+/// One bit string of the words of `bytes`.
+pub(crate) fn words(code: &Code, bytes: &[u8]) -> Vec<u8> {
+    let mut bits = Bits::default();
+    bytes.iter().for_each(|&byte| bits.word(code, byte));
     bits.into_bytes()
 }
 
@@ -207,104 +231,6 @@ pub(crate) fn planes(width: usize, skew: usize, transform: u8, section: &[u8]) -
         body.extend(array(&plane));
     }
     body
-}
-
-/// An LZ77 section, with the byte that announces it. `extras` follow each of the last three arrays.
-pub(crate) fn lz77(a: u8, arrays: [&[u8]; 5], extras: [&[u8]; 3]) -> Vec<u8> {
-    let counts = arrays.map(|bytes| num(bytes.len())).concat();
-    let [literals, tokens, runs, matches, classes] = arrays.map(array);
-    join![
-        [3, a],
-        counts,
-        literals,
-        tokens,
-        runs,
-        extras[0],
-        matches,
-        extras[1],
-        classes,
-        extras[2]
-    ]
-}
-
-/// Some literals, then a match.
-pub(crate) struct Step<'a> {
-    pub(crate) literals: &'a [u8],
-    pub(crate) length: usize,
-    pub(crate) offset: usize,
-}
-
-/// The LZ77 section of `steps` and `last_literals`. Appends what it stands for to `chunk`.
-pub(crate) fn lz77_steps(
-    a: u8,
-    steps: &[Step],
-    last_literals: &[u8],
-    chunk: &mut Vec<u8>,
-) -> Vec<u8> {
-    let [mut literals, mut tokens, mut classes] = [const { Vec::new() }; 3];
-    let (mut runs, mut matches) = (LongLengths::default(), LongLengths::default());
-    let (mut recent, mut raw_bits) = (vec![1, 2, 4], Bits::default());
-    for step in steps {
-        literals.extend(step.literals);
-        chunk.extend(step.literals);
-        (0..step.length).for_each(|_| chunk.push(chunk[chunk.len() - step.offset]));
-
-        let choice = recent
-            .iter()
-            .position(|&offset| offset == step.offset)
-            .unwrap_or(3);
-        if choice == 3 {
-            classes.push(class(step.offset, a, &mut raw_bits));
-        }
-        recent.remove(choice.min(2));
-        recent.insert(0, step.offset);
-        let (run, length) = (
-            runs.split(step.literals.len(), 3),
-            matches.split(step.length - 2, 15),
-        );
-        tokens.push(run | length << 2 | (choice as u8) << 6);
-    }
-    literals.extend(last_literals);
-    chunk.extend(last_literals);
-    let arrays = [
-        &literals[..],
-        &tokens,
-        &runs.bytes,
-        &matches.bytes,
-        &classes,
-    ];
-    lz77(
-        a,
-        arrays,
-        [&runs.nums, &matches.nums, &raw_bits.into_bytes()],
-    )
-}
-
-fn class(offset: usize, a: u8, raw_bits: &mut Bits) -> u8 {
-    let distance = offset - 1;
-    let n = (distance | 8).ilog2() as usize - 3;
-    raw_bits.field(n, distance >> a);
-    let m = distance >> a >> n << a | distance & ((1 << a) - 1);
-    (8 * n + m) as u8
-}
-
-#[derive(Default)]
-struct LongLengths {
-    bytes: Vec<u8>,
-    nums: Vec<u8>,
-}
-
-impl LongLengths {
-    /// Gives the part of `value` that goes into a token's field of at most `most`, and keeps the
-    /// rest.
-    fn split(&mut self, value: usize, most: usize) -> u8 {
-        if let Some(rest) = value.checked_sub(most) {
-            self.bytes.push(rest.min(255) as u8);
-            self.nums
-                .extend(rest.checked_sub(255).into_iter().flat_map(num));
-        }
-        value.min(most) as u8
-    }
 }
 
 /// A member of one chunk of method 8, with the id of `base`.
