@@ -224,3 +224,53 @@ fn ranges_and_recovery_work_across_joined_members() {
     expected[5 + CHUNK..][..CHUNK].fill(0);
     assert!(saved == expected && recovery.base_fault.is_none());
 }
+
+#[test]
+fn zeros_do_not_make_an_unrelated_base_look_alike() {
+    let rows = |seed| {
+        weights(seed, 4, 1024)
+            .into_iter()
+            .chain([0; 3072])
+            .collect::<Vec<_>>()
+    };
+    let pages = |seed| {
+        text(seed, 300)
+            .into_iter()
+            .chain([0; 8000])
+            .collect::<Vec<_>>()
+    };
+    let base: Vec<_> = (100..400).flat_map(rows).collect();
+    for original in [
+        (1..99).flat_map(rows).collect(),
+        rows(1).repeat(99),
+        (1..99).flat_map(pages).collect(),
+    ] {
+        for level in [1, 3] {
+            let alone = huff::compress(&original, Level::new(level).unwrap()).len();
+            assert!(
+                packed_len(&original, &base, level) <= alone + 8,
+                "level {level}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_long_repeat_is_one_copy() {
+    for middle in [vec![0; 4 * CHUNK], noise(1, 64).repeat(CHUNK / 16)] {
+        let base = [text(1, CHUNK), middle, text(2, 9999)].concat();
+        let len = packed_len(&base, &base, 1);
+        assert!(len < 400, "{len}");
+    }
+}
+
+#[test]
+fn rows_of_floats_are_copied_when_many_have_gone() {
+    let base = weights(1, 4, 4 * CHUNK);
+    let kept: Vec<_> = base
+        .chunks(8192)
+        .flat_map(|rows| &rows[..6144])
+        .copied()
+        .collect();
+    assert!(packed_len(&kept, &base, 1) < kept.len() / 10);
+}

@@ -50,7 +50,12 @@ impl BlockIndex {
             base.read(start, bytes)?;
             for (number, block) in (start / block_len..).zip(bytes.chunks(block_len as usize)) {
                 let (slot, tag) = place(block, entries.len());
-                entries[slot] = tag << NUMBER_BITS | number as u32;
+                // Of equal blocks the first is kept, as the longest copy starts there. A run of one byte costs
+                // next to nothing without a base, and would make unrelated files look alike.
+                let is_new = entries[slot] == 0 || entries[slot] >> NUMBER_BITS != tag;
+                if is_new && !is_run(&block[..KEY_LEN]) {
+                    entries[slot] = tag << NUMBER_BITS | number as u32;
+                }
             }
         }
         Ok(Self { block_len, entries })
@@ -60,9 +65,13 @@ impl BlockIndex {
     fn look_up(&self, bytes: &[u8]) -> Option<u64> {
         let (slot, tag) = place(bytes, self.entries.len());
         let entry = self.entries[slot];
-        (entry >> NUMBER_BITS == tag)
+        (entry >> NUMBER_BITS == tag && !is_run(&bytes[..KEY_LEN]))
             .then(|| u64::from(entry % (1 << NUMBER_BITS)) * self.block_len)
     }
+}
+
+fn is_run(bytes: &[u8]) -> bool {
+    common_start(bytes, &bytes[1..]) == bytes.len() - 1
 }
 
 /// The slot and the tag of a block that starts as `bytes` do.
@@ -147,9 +156,11 @@ impl CopyFinder {
 
     /// Extends `part` backwards, even over earlier parts: those were then found in the wrong place.
     fn add_long(&mut self, base: &Base, section: &[u8], mut part: Part) -> Result<(), BaseFault> {
-        let mut step = 512;
+        // Going over them without a limit would take quadratic time in data that repeats itself.
+        let taken = self.long.last().map_or(0, |last| last.place.end);
+        let (floor, mut step) = (taken.saturating_sub(8 * part.place.len()), 512);
         loop {
-            let len = part.source.min(step.min(part.place.start) as u64) as usize;
+            let len = part.source.min(step.min(part.place.start - floor) as u64) as usize;
             let bytes = self.bytes.sized(len);
             base.read(part.source - len as u64, bytes)?;
             let equal = common_end(bytes, &section[..part.place.start]);
@@ -231,6 +242,10 @@ impl CopyFinder {
             };
             if before + after < MIN_LEN {
                 at += 1;
+                continue;
+            }
+            if is_run(&section[at - before..at + after]) {
+                (at, covered) = (at + after, at + after);
                 continue;
             }
             parts.push(Part {

@@ -25,7 +25,9 @@ const KEYS_IN_A_ROW: usize = 3;
 const TILE_LEN: usize = 2 << 10;
 const SAMPLES_PER_TILE: usize = 16;
 
-/// Bounds the time for a section whose keys keep misleading.
+/// These bound the time for a section whose keys keep misleading: the most shifts that are tried on one
+/// tile, and on all tiles.
+const MAX_GLANCES: usize = 512;
 const MAX_TRIES: usize = 64;
 
 /// Keys, and the offset of the last byte of each.
@@ -85,7 +87,7 @@ fn roll(key: u32, byte: u8) -> u32 {
 }
 
 /// Which of every eight bytes holds a sign: its top bit varies, and the rest of it changes least from one
-/// value to the next, as it is an exponent. There must be fewer than 4 KiB.
+/// value to the next, as it is an exponent. The sums here overflow with 4 KiB of `bytes` or more.
 fn sign_phase(bytes: &[u8]) -> Option<usize> {
     let eights = bytes.as_chunks::<SIGN_STEP>().0;
     let (mut changes, mut negatives) = ([0_u16; SIGN_STEP], [0_u16; SIGN_STEP]);
@@ -152,6 +154,7 @@ pub(crate) struct CounterpartFinder {
     /// Those that a second tile has led to. Rows of an embedding can be so alike that one key proves
     /// nothing.
     confirmed: Vec<i64>,
+    glances: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -184,6 +187,7 @@ impl CounterpartFinder {
         self.matches.resize(count, None);
         self.tried.clear();
         self.confirmed.clear();
+        self.glances = 0;
         let mut keys = [0; SIGN_STEP];
         for tile in 0..count {
             if self.matches[tile].is_some_and(|found| self.confirmed.contains(&found.shift)) {
@@ -196,6 +200,7 @@ impl CounterpartFinder {
                 }
             }
         }
+        self.glances = 0;
         // Numbers with no signs to go by may still stand where they stood.
         for tile in (0..count).step_by(16) {
             if self.matches[tile].is_none() {
@@ -219,6 +224,11 @@ impl CounterpartFinder {
         Ok(())
     }
 
+    /// Whether some tile that was found last seems to equal its counterpart.
+    pub(crate) fn found_a_copy(&self) -> bool {
+        self.matches.iter().flatten().any(|found| found.cost == 0)
+    }
+
     /// If `shift` suits `tile`, gives it to every tile that it suits better than any before.
     fn try_shift(
         &mut self,
@@ -237,9 +247,10 @@ impl CounterpartFinder {
             let place = tiles.place(tile);
             place.start as i64 + shift >= 0 && place.end as i64 + shift <= base.len() as i64
         };
-        if !is_in_base(&tile) || self.tried.len() == MAX_TRIES {
+        if !is_in_base(&tile) || self.tried.len() == MAX_TRIES || self.glances == MAX_GLANCES {
             return Ok(());
         }
+        self.glances += 1;
         let bytes = self.bytes.sized(tiles.section.len());
         let read = |place: Range<usize>, bytes: &mut [u8]| {
             base.read((place.start as i64 + shift) as u64, &mut bytes[place])
@@ -318,7 +329,7 @@ impl Tiles<'_> {
         }
         Likeness {
             cost,
-            is_clear: cost == 0 || cost + margin <= cost_beside,
+            is_clear: (cost == 0 && cost_beside > 0) || cost + margin <= cost_beside,
         }
     }
 }

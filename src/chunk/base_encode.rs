@@ -43,6 +43,7 @@ impl Verdict {
 
 pub(super) struct BaseEncoder {
     kernel: Kernel,
+    level: Level,
     base: Base,
     records: RecordEncoder,
     copies: CopyFinder,
@@ -61,6 +62,7 @@ impl BaseEncoder {
         let (records, copies, counterparts, parts, rest, body) = Default::default();
         Self {
             kernel,
+            level,
             base,
             records,
             copies,
@@ -106,11 +108,14 @@ impl BaseEncoder {
                 self.write_differences(plain, section, layout);
                 contest.offer(Tag::Based(Use::Differences), &self.body);
             }
+            if self.covers(section, 7) {
+                let gains = contest.bits_per_byte() < detected.bits_per_byte * CLEAR_GAIN;
+                // That estimate knows nothing of repeats, which the higher levels may find.
+                return Ok(Verdict::settled_if(gains && self.level == Level::FAST));
+            }
             // Copies take an index for which the whole base must be read, and equal floats have equal signs.
-            if self.covers(section, 7) || (is_floats && self.base.if_small().is_none()) {
-                return Ok(Verdict::settled_if(
-                    contest.bits_per_byte() < detected.bits_per_byte * CLEAR_GAIN,
-                ));
+            if is_floats && self.base.if_small().is_none() && !self.counterparts.found_a_copy() {
+                return Ok(Verdict::Open);
             }
         }
         self.copies.find(&self.base, section, &mut self.parts)?;

@@ -22,7 +22,7 @@ impl<'a> Contest<'a> {
 
     /// Of two bodies of one size, the later wins, so the simplest should come last.
     pub(super) fn offer(&mut self, tag: Tag, body: &[u8]) {
-        if self.leader.is_none() || body.len() < self.out.len() - self.start {
+        if self.leader.is_none() || self.start + size_of::<u8>() + body.len() <= self.out.len() {
             self.out.truncate(self.start);
             self.out.push(tag.to_byte());
             self.out.extend_from_slice(body);

@@ -79,7 +79,7 @@ pub(super) fn best(
         search.vary(|new| new.lags = lags.iter().copied().collect());
     }
     // Large differences hide where a value starts, and better lags have made them smaller.
-    if search.best.lags[..] != [1] && !search.best.chained {
+    if search.best.lags[..] != [1] {
         search.vary_values();
     }
     // The low bits of a difference are noise, and only those around its highest one follow a pattern. Each
@@ -108,8 +108,8 @@ impl Search<'_> {
             for skew in 0..width {
                 for big_endian in [false, true].into_iter().take(width) {
                     self.vary(|new| {
-                        (new.width, new.channels, new.skew, new.big_endian) =
-                            (width, frame_len / width, skew, big_endian)
+                        (new.width, new.skew, new.big_endian) = (width, skew, big_endian);
+                        (new.channels, new.chained) = (frame_len / width, false);
                     });
                 }
             }

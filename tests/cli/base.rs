@@ -70,6 +70,24 @@ fn a_bad_base_is_named_and_the_archive_is_not_called_damaged() {
 }
 
 #[test]
+fn recovering_a_small_file_without_its_base_writes_nothing() {
+    let dir = Dir::with(&[
+        ("old", b"an old text"),
+        ("other", b"another"),
+        ("out", b"precious"),
+    ]);
+    dir.write(
+        "new.huff",
+        &dir.pipe("-D old", b"an old text, and more").ok(),
+    );
+    dir.huff("unzip -f --recover new.huff -o out")
+        .fails(&["needs a base"]);
+    dir.huff("unzip -f --recover -D other new.huff -o out")
+        .fails(&["wrong base"]);
+    dir.has("out", b"precious");
+}
+
+#[test]
 fn the_base_is_never_overwritten_or_deleted() {
     let dir = Dir::with(&[("d/base", b"the base"), ("d/other", b"the other")]);
     dir.huff("zip -D d/base -f -o d/../d/base d/other")
@@ -92,6 +110,8 @@ fn a_base_from_a_pipe_is_read_whole_unless_it_is_large() {
         .ok();
     dir.shell("huff zip -c -D <(head -c 70000000 /dev/zero 2>&-) new")
         .fails(&["must be a file"]);
+    dir.shell("echo data | huff zip -D /dev/stdin -o out")
+        .fails(&["also an input"]);
 }
 
 #[test]

@@ -62,6 +62,7 @@ struct Entry {
     chunks: Option<u64>,
     methods: Vec<String>,
     stored_name: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     bases: Vec<NeededBase>,
 }
 

@@ -1,6 +1,6 @@
 //! The file that `--base` names.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -28,6 +28,10 @@ impl BaseFile {
         let open = |file: File| {
             let metadata = file.metadata()?;
             ensure!(!metadata.is_dir(), "it is a folder");
+            ensure!(
+                !is_pipe_of_an_input(&metadata, inputs),
+                "it is also an input, and a pipe can be read only once"
+            );
             Ok((FileId::of(&file, &metadata), huff::Base::open(file)?))
         };
         let opened = stdio::open(path).map_err(Into::into).and_then(open);
@@ -55,7 +59,26 @@ impl BaseFile {
     pub(crate) fn describe(&self, fault: huff::BaseFault) -> String {
         match self.base {
             Some(_) => format!("{}: {fault}", self.name),
-            None => format!("{fault}\n  hint: name it with --base"),
+            None => format!("{fault} (name it with --base)"),
         }
     }
+}
+
+#[cfg(unix)]
+fn is_pipe_of_an_input(base: &Metadata, inputs: &Inputs) -> bool {
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    let is_base = |input: &super::Input| {
+        let metadata = input
+            .path
+            .as_ref()
+            .map_or_else(|| stdio::stdin()?.metadata(), std::fs::metadata);
+        metadata.is_ok_and(|input| (input.dev(), input.ino()) == (base.dev(), base.ino()))
+    };
+    base.file_type().is_fifo() && inputs.iter().flatten().any(is_base)
+}
+
+/// Standard input has no name there.
+#[cfg(not(unix))]
+fn is_pipe_of_an_input(_base: &Metadata, _inputs: &Inputs) -> bool {
+    false
 }

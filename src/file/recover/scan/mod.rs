@@ -114,7 +114,13 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
     pub(super) fn run(mut self) -> Result<Recovery> {
         self.window.advance(0)?;
         let starts_with_magic = self.window.view().bytes.starts_with(&MAGIC);
-        let first = self.window.view().header_at(0).filter(Header::is_checked);
+        // A header with no check is believed if its member ends where the input does, or where another starts.
+        let view = self.window.view();
+        let first = view.header_at(0).filter(|header| {
+            let after = view.bytes.get(header.packed_len()..);
+            header.is_checked()
+                || after.is_some_and(|after| after.is_empty() || after.starts_with(&MAGIC))
+        });
         base::check(first.and_then(|header| header.base), self.decoder.base())?;
         while !self.window.view().bytes.is_empty() {
             let fresh = self.window.bytes_read() - self.effort_granted_for;
