@@ -154,7 +154,7 @@ fn size_by(method: Method, original: &[u8], level: u8) -> usize {
 
 #[test]
 fn pictures_cost_only_their_noise_in_either_byte_order() {
-    for (width, channels) in [(1, 3), (2, 1), (3, 2), (4, 1)] {
+    for (width, channels) in [(1, 3), (2, 1), (2, 2), (3, 2)] {
         let [little, big] = [false, true].map(|big_endian| {
             let values = data::picture(1, width, big_endian, channels, 300, 2 * CHUNK - 1000);
             size_by(Method::Predicted, &[data::text(1, 45), values].concat(), 3)

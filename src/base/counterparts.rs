@@ -319,17 +319,25 @@ impl Tiles<'_> {
 
     #[inline(always)]
     fn compare_as(self, width: Width, tile: usize, other: &[u8]) -> Likeness {
-        const MIN_BITS_SAVED: u32 = 2;
-        let place = self.place(tile);
-        let (mut cost, mut cost_beside, mut margin) = (0, 0, 0);
-        for at in place.skip(width.get()).step_by(TILE_LEN / SAMPLES_PER_TILE) {
-            cost += difference_bits(width, &self.section[at..], &other[at..]);
-            cost_beside += difference_bits(width, &self.section[at..], &other[at - width.get()..]);
-            margin += MIN_BITS_SAVED;
+        // Unrelated values differ by very many bits or by few, as their signs fall. So no one may count for
+        // much, and most must agree.
+        const MAX_VOTE: i32 = 3;
+        const MIN_VOTES: i32 = SAMPLES_PER_TILE as i32 * 5 / 3;
+        let (mut cost, mut votes) = (0, 0);
+        for at in self
+            .place(tile)
+            .skip(width.get())
+            .step_by(TILE_LEN / SAMPLES_PER_TILE)
+        {
+            let bits = difference_bits(width, &self.section[at..], &other[at..]);
+            let bits_beside =
+                difference_bits(width, &self.section[at..], &other[at - width.get()..]);
+            cost += bits;
+            votes += (bits_beside as i32 - bits as i32).clamp(-MAX_VOTE, MAX_VOTE);
         }
         Likeness {
             cost,
-            is_clear: (cost == 0 && cost_beside > 0) || cost + margin <= cost_beside,
+            is_clear: votes >= if cost == 0 { 1 } else { MIN_VOTES },
         }
     }
 }

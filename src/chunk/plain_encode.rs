@@ -12,9 +12,12 @@ use crate::predict::{Predictions, Roughness};
 const MAX_EXACT_LEN: usize = 192 << 10;
 
 /// At level 1, a predictor must promise at most this share of the size without it, as it is slower.
-const WORTH_PREDICTING: f32 = 0.93;
+const WORTH_PREDICTING: f32 = 0.9;
 
-/// Nor does level 1 look for one in a shorter section, where the search would take most of its time.
+/// The search for one takes longer than the coding, so the roughness must be below this share too.
+const CLEARLY_SMOOTH: f32 = 0.8;
+
+/// Level 1 does not search a shorter section at all.
 const MIN_LEN_FOR_PREDICTING: usize = 100 << 10;
 
 /// A way to code a section.
@@ -58,8 +61,15 @@ impl PlainEncoder {
             return detected.into();
         }
         let goal = detected.bits_per_byte * WORTH_PREDICTING;
-        let roughness =
-            Roughness::of(self.kernel, section, false).filter(|found| found.bits_per_byte < goal);
+        let roughness = Roughness::of(self.kernel, section, false).filter(|found| {
+            // Planes know no frames of three bytes, so there a faint hint is seldom a false one.
+            let hint = if found.stride.is_multiple_of(3) {
+                goal
+            } else {
+                detected.bits_per_byte * CLEARLY_SMOOTH
+            };
+            found.bits_per_byte < hint
+        });
         match roughness.and_then(|roughness| self.predictions.search(section, roughness, goal)) {
             Some((predictor, bits)) if bits < goal => Plan::Predicted(predictor),
             _ => detected.into(),

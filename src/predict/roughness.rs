@@ -13,7 +13,7 @@ const COMMON_STRIDES: [usize; 8] = [1, 2, 3, 4, 6, 8, 12, 16];
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Roughness {
     /// The distance at which they differ least. In a signal, it is a multiple of the width of a value.
-    pub(super) stride: usize,
+    pub(crate) stride: usize,
     /// About what those differences would take in a code.
     pub(crate) bits_per_byte: f32,
 }
