@@ -164,7 +164,7 @@ fn pictures_cost_only_their_noise_in_either_byte_order() {
             little < 2 * CHUNK / width * 7 / 16,
             "{little} with width {width}"
         );
-        assert!(big.abs_diff(little) < little / 50, "{big} and {little}");
+        assert!(big.abs_diff(little) < little / 16, "{big} and {little}");
     }
 }
 

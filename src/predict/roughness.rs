@@ -58,10 +58,8 @@ fn sampled_bits(section: &[u8], stride: usize) -> u32 {
         for ((sum, byte), earlier) in sums.iter_mut().zip(bytes).zip(earlier) {
             // A word takes a bit, then one for the sign, and one for each doubling of the distance.
             let distance = (byte.wrapping_sub(*earlier) as i8).unsigned_abs();
-            *sum += 1 + [0, 0, 1, 3, 7, 15, 31, 63]
-                .map(|limit| u8::from(distance > limit))
-                .iter()
-                .sum::<u8>();
+            let over = |limit| u8::from(distance > limit);
+            *sum += 1 + 2 * over(0) + over(1) + over(3) + over(7) + over(15) + over(31) + over(63);
         }
     }
     sums.into_iter().map(u32::from).sum()
