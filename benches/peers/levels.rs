@@ -14,12 +14,8 @@ use crate::timing::{Times, race, seconds};
 const ZIP_ROUNDS: usize = 3;
 const UNZIP_ROUNDS: usize = 11;
 
-/// For some of our levels: whose compression and whose decompression they are measured against.
-const RIVALS: [(u8, &str, &str); 3] = [
-    (3, "gzip -6", "zstd -3"),
-    (6, "gzip -6", "zstd -9"),
-    (9, "zstd -19", "zstd -19"),
-];
+/// For some of our levels: whose speed they are measured against.
+const RIVALS: [(u8, &str); 3] = [(3, "zstd -3"), (6, "zstd -9"), (9, "zstd -19")];
 
 struct Tool {
     name: String,
@@ -37,7 +33,7 @@ fn tools(levels: &[u8]) -> Vec<Tool> {
     let is_rival = |name| {
         RIVALS
             .iter()
-            .any(|(level, zip, unzip)| levels.contains(level) && [*zip, *unzip].contains(&name))
+            .any(|(level, rival)| levels.contains(level) && *rival == name)
     };
     let peers = [
         "lz4 -1", "gzip -6", "zstd -1", "zstd -3", "zstd -9", "zstd -19", "xz -6",
@@ -108,15 +104,14 @@ pub(crate) fn print(inputs: &Inputs, levels: &[u8], plot: Option<&Path>) -> Resu
                 times[index].speed_over(&times[theirs])
             ))
         };
-        let rivals = RIVALS
+        let rival = RIVALS
             .iter()
-            .find(|(level, ..)| levels.get(index) == Some(level));
-        let zip_over = rivals
-            .and_then(|rivals| over(&zips, rivals.1))
-            .unwrap_or_default();
-        let unzip_over = rivals
-            .and_then(|rivals| over(&unzips, rivals.2))
-            .unwrap_or_default();
+            .find(|(level, _)| levels.get(index) == Some(level));
+        let [zip_over, unzip_over] = [&zips, &unzips].map(|times| {
+            rival
+                .and_then(|rival| over(times, rival.1))
+                .unwrap_or_default()
+        });
         println!(
             "| `{name}` | {} | {share:.1}% | {zip:.1} | {unzip:.0} | {zip_over} | {unzip_over} |",
             sizes[index]

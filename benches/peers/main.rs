@@ -47,6 +47,8 @@ enum Table {
     Messages,
     /// Level 1 against one optimal Huffman code, pigz -H and zstd -3
     Sizes,
+    /// Sizes at levels 1, 3, 6 and 9 against zstd and xz
+    Rivals,
     /// Level 1 against zstd -1, file by file on one thread
     Single,
     /// A large file against cp and zstd
@@ -81,6 +83,7 @@ fn main() -> Result<()> {
             Table::Memory => memory::print(&inputs)?,
             Table::Messages => messages::print(&inputs)?,
             Table::Sizes => sizes::print(&inputs)?,
+            Table::Rivals => sizes::print_rivals(&inputs)?,
             Table::Single => files::print_single(&inputs)?,
             Table::Large => files::print_large(&inputs)?,
             Table::Pipes => pipes::print(&inputs)?,

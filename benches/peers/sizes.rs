@@ -1,4 +1,4 @@
-//! The size of each file at level 1.
+//! The size of each file.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -38,6 +38,42 @@ pub(crate) fn print(inputs: &Inputs) -> Result<()> {
         totals = std::array::from_fn(|column| totals[column] + sizes[column]);
     }
     print_row("**all**", totals, "");
+    Ok(())
+}
+
+/// Each cell has the share of the original, and the size over that of the level's rival.
+pub(crate) fn print_rivals(inputs: &Inputs) -> Result<()> {
+    const RIVALS: [(u8, &str); 4] = [(1, "zstd -1"), (3, "zstd -3"), (6, "zstd -9"), (9, "xz -6")];
+    println!("\n## Sizes beside rivals\n");
+    if !have(&["zstd", "xz"]) {
+        return Ok(());
+    }
+    let headings = RIVALS.map(|(level, rival)| format!("`-{level}`, over `{rival}`"));
+    println!("| File | {} |\n|---|--:|--:|--:|--:|", headings.join(" | "));
+    let print_row = |name: &str, len: usize, sizes: [[usize; 2]; RIVALS.len()]| {
+        let cell = |[ours, theirs]: [usize; 2]| {
+            format!(
+                "{:.1}%, {:.3}×",
+                100.0 * ours as f64 / len as f64,
+                ours as f64 / theirs as f64
+            )
+        };
+        println!("| {name} | {} |", sizes.map(cell).join(" | "));
+    };
+    let mut totals = [[0; 2]; RIVALS.len()];
+    for file in &inputs.files {
+        let mut sizes = [[0; 2]; RIVALS.len()];
+        for (((level, rival), sizes), totals) in RIVALS.into_iter().zip(&mut sizes).zip(&mut totals)
+        {
+            *sizes = [
+                filter(&format!("huff -{level}"), &file.path)?.len(),
+                filter(rival, &file.path)?.len(),
+            ];
+            *totals = [totals[0] + sizes[0], totals[1] + sizes[1]];
+        }
+        print_row(&file.name, file.bytes.len(), sizes);
+    }
+    print_row("**all**", inputs.total_len(), totals);
     Ok(())
 }
 

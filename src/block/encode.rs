@@ -1,7 +1,7 @@
 //! Chooses the cheapest form for each block, and writes it.
 
 use super::split::{Counting, Span, Splitter};
-use crate::cpu::Kernel;
+use crate::cpu::{Kernel, bits_where};
 use crate::format::block::{self, Header, Kind, Table};
 use crate::format::builtin::Builtin;
 use crate::format::lengths;
@@ -97,19 +97,25 @@ impl ArrayEncoder {
                     bytes: &array[range.clone()],
                     counting,
                 };
-                if counting == Counting::Sampled {
-                    enlarge_sample(histogram, block.bytes);
-                }
-                // Only a sample can mislead, so the second try succeeds.
-                while self.write(block, histogram, out).is_none() {
-                    *histogram = Histogram::of(block.bytes);
-                }
+                self.kernel.run(
+                    #[inline(always)]
+                    || {
+                        if counting == Counting::Sampled {
+                            enlarge_sample(histogram, block.bytes);
+                        }
+                        // Only a sample can mislead, so the second try succeeds.
+                        while self.write(block, histogram, out).is_none() {
+                            *histogram = Histogram::of(block.bytes);
+                        }
+                    },
+                );
             }
         }
         self.splitter = splitter;
     }
 
     /// Writes nothing if the block turns out to be unlike its `histogram`.
+    #[inline(always)]
     fn write(&mut self, block: Block<'_>, histogram: &Histogram, out: &mut Vec<u8>) -> Option<()> {
         let (len, counted) = (block.bytes.len(), histogram.total() as usize);
         if counted - histogram.highest() as usize <= counted / RUN_PURITY {
@@ -182,6 +188,7 @@ impl ArrayEncoder {
         self.tally.payload_bytes += block.bytes.len();
     }
 
+    #[inline(always)]
     fn write_run(
         &mut self,
         block: Block<'_>,
@@ -202,6 +209,7 @@ impl ArrayEncoder {
 }
 
 /// Counts further samples of a short block, until there is enough to build a code from.
+#[inline(always)]
 fn enlarge_sample(histogram: &mut Histogram, bytes: &[u8]) {
     if bytes.len() <= MIN_SAMPLE {
         *histogram = Histogram::of(bytes);
@@ -213,6 +221,7 @@ fn enlarge_sample(histogram: &mut Histogram, bytes: &[u8]) {
 }
 
 /// The code for a block of `len` bytes, of which `histogram` counts at least two different ones.
+#[inline(always)]
 fn own_code(
     trees: &mut TreeBuilder,
     histogram: &Histogram,
@@ -238,6 +247,7 @@ fn own_code(
 }
 
 /// How many of the values that were not counted should get a word all the same.
+#[inline(always)]
 fn spare_words(histogram: &Histogram, len: usize, shape: Shape) -> usize {
     let counted = histogram.total() as usize;
     let values_counted = |range: std::ops::RangeInclusive<usize>| {
@@ -266,20 +276,20 @@ fn spare_words(histogram: &Histogram, len: usize, shape: Shape) -> usize {
 }
 
 /// Makes `positions` those where `bytes` differ from `byte`. `None` if they are more than `limit`.
+#[inline(always)]
 fn find_others(byte: u8, bytes: &[u8], limit: usize, positions: &mut Vec<u32>) -> Option<()> {
-    let (eights, rest) = bytes.as_chunks::<8>();
-    let mut last = [byte; 8];
+    let (lines, rest) = bytes.as_chunks::<64>();
+    let mut last = [byte; 64];
     last[..rest.len()].copy_from_slice(rest);
     positions.clear();
-    for (eight, start) in eights.iter().chain([&last]).zip((0..).step_by(8)) {
-        let mut difference = u64::from_le_bytes(*eight) ^ u64::from_le_bytes([byte; 8]);
-        while difference != 0 {
-            if positions.len() == limit {
-                return None;
-            }
-            let index = difference.trailing_zeros() / 8;
-            difference &= !(0xFF << (8 * index));
-            positions.push(start + index);
+    for (line, start) in lines.iter().chain([&last]).zip((0..).step_by(64)) {
+        let mut others = bits_where(|index| line[index] != byte);
+        if positions.len() + others.count_ones() as usize > limit {
+            return None;
+        }
+        while others != 0 {
+            positions.push(start + others.trailing_zeros());
+            others &= others - 1;
         }
     }
     Some(())

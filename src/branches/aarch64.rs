@@ -1,6 +1,6 @@
 //! AArch64: calls (`BL`), and the instruction that takes the address of a 4 KiB page (`ADRP`).
 
-use super::to_bits;
+use crate::cpu::bits_where;
 
 /// These two judge an instruction by its last byte.
 #[inline(always)]
@@ -41,12 +41,11 @@ pub(super) fn find_sites(code: &[u8], skew: u8, sites: &mut Vec<u32>) {
         .chunks(64)
         .zip((u32::from(skew)..).step_by(4 * 64))
     {
-        let mut flags = [0; 64];
-        for (flag, &instruction) in flags.iter_mut().zip(group) {
-            let top = (u32::from_le_bytes(instruction) >> 24) as u8;
-            *flag = u8::from(is_call(top) | is_page_address(top));
+        let mut tops = [0; 64];
+        for (top, &instruction) in tops.iter_mut().zip(group) {
+            *top = (u32::from_le_bytes(instruction) >> 24) as u8;
         }
-        let mut found = to_bits(flags);
+        let mut found = bits_where(|index| is_call(tops[index]) | is_page_address(tops[index]));
         while found != 0 {
             sites.push(start + 4 * found.trailing_zeros());
             found &= found - 1;

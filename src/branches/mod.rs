@@ -118,16 +118,6 @@ fn shift(filter: Filter, word: u32, position: u32, sign: i32) -> u32 {
     }
 }
 
-/// One bit for each of `flags`, which are 0 or 1.
-#[inline(always)]
-fn to_bits(flags: [u8; 64]) -> u64 {
-    let eights = flags.as_chunks().0.iter().rev();
-    // The product gathers the lowest bit of each byte in its top byte.
-    eights.fold(0, |bits, &eight| {
-        bits << 8 | u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

@@ -1,6 +1,6 @@
 //! x86: calls, and the loads and stores that address memory from the instruction's own position.
 
-use super::to_bits;
+use crate::cpu::bits_where;
 
 /// Whether a target follows these two bytes.
 #[inline(always)]
@@ -23,11 +23,7 @@ pub(super) fn find_sites(code: &[u8], sites: &mut Vec<u32>) {
             padded[..code.len() - start].copy_from_slice(&code[start..]);
             &padded
         });
-        let mut flags = [0; 64];
-        for (index, flag) in flags.iter_mut().enumerate() {
-            *flag = u8::from(precedes_site(bytes[index], bytes[index + 1]));
-        }
-        let mut found = to_bits(flags);
+        let mut found = bits_where(|index| precedes_site(bytes[index], bytes[index + 1]));
         while found != 0 {
             let site = start + found.trailing_zeros() as usize + 2;
             if site >= free && site + 4 <= code.len() {

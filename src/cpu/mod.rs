@@ -181,6 +181,22 @@ impl Kernel {
     }
 }
 
+/// One bit for each of 64 indices, set where `holds`. It is written so that the compiler tests all at once.
+#[inline(always)]
+pub(crate) fn bits_where(holds: impl Fn(usize) -> bool) -> u64 {
+    let mut flags = [0_u8; 64];
+    for (index, flag) in flags.iter_mut().enumerate() {
+        *flag = holds(index).into();
+    }
+    // The product gathers the lowest bit of each byte in its top byte.
+    let gather = |eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags
+        .as_chunks()
+        .0
+        .iter()
+        .rfold(0, |bits, &eight| bits << 8 | gather(eight))
+}
+
 /// Names the kernel in use: `portable`, `avx2`, `avx512` or `neon`.
 ///
 /// It is the fastest that the CPU runs, unless the environment variable `HUFF_KERNEL` names

@@ -148,6 +148,7 @@ impl Code {
     }
 
     /// The bits that the counted bytes take in this code, if it has a word for each.
+    #[inline(always)]
     pub(crate) fn cost(&self, histogram: &Histogram) -> Option<u32> {
         let pairs = || histogram.0.iter().zip(self.lengths);
         let uncoded: u32 = pairs()

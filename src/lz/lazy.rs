@@ -22,7 +22,9 @@ fn hash_len(chunk_len: usize) -> u32 {
 /// The shortest match that pays at a recent offset.
 const MIN_RECENT_LEN: u32 = 3;
 
+/// These bound the rows, and their slots together.
 const MAX_ROW_BITS: u32 = 17;
+const MAX_SLOTS: usize = 2 << 20;
 
 /// A row is fetched this many positions before it is needed.
 const PREFETCH_DISTANCE: usize = 24;
@@ -66,7 +68,7 @@ impl Scored {
 
 impl<const WAYS: usize> Parser for Lazy<WAYS> {
     fn start(&mut self, chunk_len: usize) {
-        self.row_bits = MAX_ROW_BITS.min((chunk_len / WAYS).max(16).ilog2() + 1);
+        self.row_bits = MAX_ROW_BITS.min((chunk_len.min(MAX_SLOTS / 2) / WAYS).max(16).ilog2() + 1);
         self.rows
             .sized(size_of::<[u32; WAYS]>() << self.row_bits)
             .fill(0);

@@ -151,13 +151,24 @@ fn store<const W: usize, L: Lane>(
         }
         return;
     }
-    let is_chained = predictor.chained && channel > 0;
-    for (frame, mut value) in frames.chunks_exact_mut(predictor.channels).zip(values) {
-        if is_chained {
-            value = value.plus(read(frame[channel - 1], big_endian));
+    let frames = frames.chunks_exact_mut(predictor.channels).zip(values);
+    // Each arm becomes a loop without a branch.
+    match (predictor.chained && channel > 0, big_endian) {
+        (false, false) => frames.for_each(|(frame, value)| frame[channel] = write(value, false)),
+        (false, true) => frames.for_each(|(frame, value)| frame[channel] = write(value, true)),
+        (true, false) => {
+            frames.for_each(|(frame, value)| chain(&mut frame[channel - 1..], value, false))
         }
-        frame[channel] = write(value, big_endian);
+        (true, true) => {
+            frames.for_each(|(frame, value)| chain(&mut frame[channel - 1..], value, true))
+        }
     }
+}
+
+/// Makes the second of `pair` the first plus `value`.
+#[inline(always)]
+fn chain<const W: usize, L: Lane>(pair: &mut [[u8; W]], value: L, big_endian: bool) {
+    pair[1] = write(value.plus(read(pair[0], big_endian)), big_endian);
 }
 
 #[inline(always)]

@@ -39,8 +39,7 @@ pub(super) fn whole_rounds(
 }
 
 /// The two bytes of each symbol's 16-bit entry: the word in bits 0 to 10, bit 11 set if the
-/// byte has no word and needs a patch,
-/// and the word's length above.
+/// byte has no word and needs a patch, and the word's length above.
 struct Tables {
     low: [u8; 256],
     high: [u8; 256],
@@ -107,33 +106,47 @@ unsafe fn encode_rounds<const WIDE: bool>(
     let order = _mm512_broadcast_i32x4(_mm_setr_epi8(
         1, 0, 3, 2, 9, 8, 11, 10, 5, 4, 7, 6, 13, 12, 15, 14,
     ));
-    let (round_len, mut ahead) = (groups.len() * LINE, out.ahead);
-    for (index, round) in data.chunks_exact(round_len).enumerate() {
+    let look_up = |line: &[u8; LINE]| {
+        let symbols = _mm512_shuffle_epi8(load(line), order);
+        let (low, high) = (
+            lookup_wide::<WIDE>(&tables.low, symbols),
+            lookup_wide::<WIDE>(&tables.high, symbols),
+        );
+        [
+            _mm512_unpacklo_epi8(low, high),
+            _mm512_unpackhi_epi8(low, high),
+        ]
+    };
+    let (lines, _) = data.as_chunks::<LINE>();
+    let line = |index: usize| &lines[index.min(lines.len() - 1)];
+    let (count, mut ahead) = (groups.len(), out.ahead);
+    // The steps of one line wait for each other for longer than the CPU can look ahead. So three lines are
+    // under way at a time: one is looked up, the one before it joined, and the one before that appended.
+    let (mut entries, mut fours) = (
+        look_up(line(1)),
+        look_up(line(0)).map(|entries| join_fours(entries)),
+    );
+    for first in (0..lines.len()).step_by(count) {
         let buffer = out.buffer.as_mut_ptr();
-        let (mut all_symbols, mut all_highs) = (_mm512_setzero_si512(), _mm512_setzero_si512());
-        let (lines, _) = round.as_chunks::<LINE>();
-        for (line, group) in lines.iter().zip(&mut *groups) {
+        let (mut all_symbols, mut all_entries) = (_mm512_setzero_si512(), _mm512_setzero_si512());
+        for (index, group) in (first..).zip(&mut *groups) {
             ahead.iter_mut().for_each(Ahead::fetch_next);
-            let symbols = _mm512_shuffle_epi8(load(line), order);
-            let (low, high) = (
-                lookup_wide::<WIDE>(&tables.low, symbols),
-                lookup_wide::<WIDE>(&tables.high, symbols),
-            );
-            all_highs = _mm512_or_si512(all_highs, high);
+            let next_entries = look_up(line(index + 2));
+            let next_fours = [join_fours(entries[0]), join_fours(entries[1])];
+            let [front, back] = fours;
+            all_entries =
+                _mm512_ternarylogic_epi64::<0xFE>(all_entries, front.entries, back.entries);
             if !WIDE {
-                all_symbols = _mm512_or_si512(all_symbols, symbols);
+                all_symbols = _mm512_or_si512(all_symbols, load(line(index)));
             }
-            let front = join_fours(_mm512_unpacklo_epi8(low, high));
-            let back = join_fours(_mm512_unpackhi_epi8(low, high));
             // SAFETY: no word is longer than `MAX_CODE_BITS`, so each earlier round moved a writer
             // by at most `MAX_PIECE_BYTES`, and the caller's room still covers the margin.
             unsafe { group.append(front, back, buffer) };
+            (entries, fours) = (next_entries, next_fours);
         }
-        if _mm512_test_epi8_mask(all_highs, _mm512_set1_epi8(PATCH as i8))
-            | _mm512_movepi8_mask(all_symbols)
-            != 0
-        {
-            note_patches(&tables, lines, index * round_len, out.patches);
+        let marked = _mm512_test_epi16_mask(all_entries, _mm512_set1_epi16(i16::from(PATCH) << 8));
+        if marked != 0 || _mm512_movepi8_mask(all_symbols) != 0 {
+            note_patches(&tables, &lines[first..][..count], first * LINE, out.patches);
             if out.too_many_patches() {
                 return false;
             }
@@ -170,6 +183,8 @@ fn note_patches(tables: &Tables, lines: &[[u8; LINE]], start: usize, patches: &m
 
 /// Four words in a row, in each 64-bit lane.
 struct Fours {
+    /// What they were made from.
+    entries: __m512i,
     bits: __m512i,
     lengths: __m512i,
 }
@@ -186,6 +201,7 @@ fn join_fours(entries: __m512i) -> Fours {
     let first_pair_lengths = _mm512_madd_epi16(lengths, _mm512_set1_epi64(0x0001_0001));
     let second_pairs = _mm512_sllv_epi64(_mm512_srli_epi64::<32>(pairs), first_pair_lengths);
     Fours {
+        entries,
         // pairs & mask | second_pairs
         bits: _mm512_ternarylogic_epi64::<0xEA>(
             pairs,
