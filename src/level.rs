@@ -1,5 +1,7 @@
 //! The one setting of the compressor.
 
+use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
+
 /// How hard to compress: 1 is pure Huffman coding, and 2 to 9 put LZ77 in front of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Level(u8);
@@ -29,7 +31,7 @@ impl Level {
     pub const fn memory_per_thread(self) -> u64 {
         let mebibytes = match self.0 {
             1 => 4,
-            2..=7 => 64,
+            2..=7 => 80,
             _ => 288,
         };
         mebibytes << 20
@@ -50,4 +52,3 @@ impl Default for Level {
         Self::FAST
     }
 }
-use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};

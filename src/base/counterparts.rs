@@ -25,14 +25,22 @@ const KEYS_IN_A_ROW: usize = 3;
 const TILE_LEN: usize = 2 << 10;
 const SAMPLES_PER_TILE: usize = 16;
 
+/// A tile has a clear counterpart if it gets this many [votes](Likeness::votes).
+const CLEAR_VOTES: i32 = SAMPLES_PER_TILE as i32 * 3 / 2;
+
 /// These bound the time for a section whose keys keep misleading: the most shifts that are tried on one
 /// tile, and on all tiles.
-const MAX_GLANCES: usize = 512;
+const MAX_GLANCES: usize = 4096;
 const MAX_TRIES: usize = 64;
 
-/// Keys, and the offset of the last byte of each.
+/// Rows of an embedding have similar signs, so keys are often equal by chance. The 32 signs before a key
+/// must therefore match too, but for this many.
+const MAX_CHANGED_SIGNS: u32 = 3;
+
+/// Keys, the signs before each, and the offset of its last byte.
 pub(super) struct SignIndex {
     keys: Vec<u32>,
+    earlier: Vec<u32>,
     offsets: Vec<u64>,
 }
 
@@ -41,49 +49,62 @@ impl SignIndex {
         let slots = (base.len() / KEY_SPACING) as usize * KEYS_IN_A_ROW * 3 / 2 + 16;
         let mut index = Self {
             keys: vec![0; slots],
+            earlier: vec![0; slots],
             offsets: vec![0; slots],
         };
-        let mut bytes = [0; KEYS_IN_A_ROW * KEY_SPAN];
+        let mut bytes = [0; (1 + KEYS_IN_A_ROW) * KEY_SPAN];
         for start in
             (0..base.len().saturating_sub(bytes.len() as u64)).step_by(KEY_SPACING as usize)
         {
             base.read(start, &mut bytes)?;
-            let Some(phase) = sign_phase(&bytes) else {
+            let Some(phase) = sign_phase(&bytes[..KEY_SPAN]) else {
                 continue;
             };
-            for (span, first) in bytes.chunks(KEY_SPAN).zip((start..).step_by(KEY_SPAN)) {
-                let key = span[phase..]
+            let key_of = |span: &[u8]| {
+                span[phase..]
                     .iter()
                     .step_by(SIGN_STEP)
-                    .fold(0, |key, &byte| roll(key, byte));
+                    .fold(0, |signs, &byte| roll(signs, byte)) as u32
+            };
+            let mut keys = bytes.chunks(KEY_SPAN).map(key_of);
+            let mut earlier = keys.next().unwrap_or(0);
+            for (key, end) in keys.zip((start + 2 * KEY_SPAN as u64..).step_by(KEY_SPAN)) {
                 let slot = slot(mix(key.into()), slots);
                 index.keys[slot] = key;
-                index.offsets[slot] = first + (KEY_SPAN - SIGN_STEP + phase) as u64;
+                index.earlier[slot] = std::mem::replace(&mut earlier, key);
+                index.offsets[slot] = end - (SIGN_STEP - phase) as u64;
             }
         }
         Ok(index)
     }
 
-    /// Rolls the signs at `places` of `section` into `key`, until the base has that key too.
+    /// Rolls the bytes at `places` of `section` into `signs`, until the base has those too.
     #[inline(never)]
     fn next_shift(
         &self,
         section: &[u8],
         places: &mut impl Iterator<Item = usize>,
-        key: &mut u32,
+        signs: &mut u64,
     ) -> Option<i64> {
-        places.find_map(|at| {
-            *key = roll(*key, section[at]);
-            let slot = slot(mix((*key).into()), self.keys.len());
+        let mut rolled = *signs;
+        let shift = places.find_map(|at| {
+            rolled = roll(rolled, section[at]);
+            let (key, earlier) = (rolled as u32, (rolled >> u32::BITS) as u32);
+            let slot = slot(mix(key.into()), self.keys.len());
             // Equal signs say nothing of the place. Empty slots hold such a key too.
-            let is_found = self.keys[slot] == *key && *key != 0 && *key != u32::MAX;
+            let is_found = self.keys[slot] == key
+                && key != 0
+                && key != u32::MAX
+                && (self.earlier[slot] ^ earlier).count_ones() <= MAX_CHANGED_SIGNS;
             is_found.then(|| self.offsets[slot] as i64 - at as i64)
-        })
+        });
+        *signs = rolled;
+        shift
     }
 }
 
-fn roll(key: u32, byte: u8) -> u32 {
-    key << 1 | u32::from(byte >> 7)
+fn roll(signs: u64, byte: u8) -> u64 {
+    signs << 1 | u64::from(byte >> 7)
 }
 
 /// Which of every eight bytes holds a sign: its top bit varies, and the rest of it changes least from one
@@ -105,16 +126,11 @@ fn sign_phase(bytes: &[u8]) -> Option<usize> {
         .filter(|&phase| usize::from(changes[phase]) < 24 * eights.len())
 }
 
-/// Whether the numbers in the middle of `section` have signs to go by.
-pub(crate) fn has_signs(section: &[u8]) -> bool {
-    let middle = &section[section.len() / 2..];
-    sign_phase(&middle[..middle.len().min(KEY_SPAN)]).is_some()
-}
-
-/// The layout in which to code the differences of a section that was `detected` so.
+/// The layout in which to code the differences of a section that was `detected` so, and whether much of it
+/// has signs to go by.
 ///
 /// Planes alone do not care which byte starts a value, but a subtraction does: the last holds the sign.
-pub(crate) fn layout(section: &[u8], detected: Layout) -> Layout {
+pub(crate) fn layout(section: &[u8], detected: Layout) -> (Layout, bool) {
     const SAMPLES: usize = 16;
     let (width, step) = (
         detected.width.get(),
@@ -134,11 +150,12 @@ pub(crate) fn layout(section: &[u8], detected: Layout) -> Layout {
             .filter(|&skew| votes[skew] > 0)
             .max_by_key(|&skew| votes[skew]),
     };
-    Layout {
+    let layout = Layout {
         skew: skew.unwrap_or(detected.skew),
         transform: Transform::None,
         ..detected
-    }
+    };
+    (layout, skew.is_some_and(|skew| votes[skew] > SAMPLES / 4))
 }
 
 /// Working memory.
@@ -188,14 +205,14 @@ impl CounterpartFinder {
         self.tried.clear();
         self.confirmed.clear();
         self.glances = 0;
-        let mut keys = [0; SIGN_STEP];
+        let mut signs = [0; SIGN_STEP];
         for tile in 0..count {
             if self.matches[tile].is_some_and(|found| self.confirmed.contains(&found.shift)) {
                 continue;
             }
             for phase in (width - 1..SIGN_STEP).step_by(width) {
-                let mut signs = tiles.place(tile).skip(phase).step_by(SIGN_STEP);
-                while let Some(shift) = index.next_shift(section, &mut signs, &mut keys[phase]) {
+                let mut places = tiles.place(tile).skip(phase).step_by(SIGN_STEP);
+                while let Some(shift) = index.next_shift(section, &mut places, &mut signs[phase]) {
                     self.try_shift(base, tiles, tile, shift)?;
                 }
             }
@@ -259,7 +276,7 @@ impl CounterpartFinder {
             |cost: u32, before: Option<Match>| before.is_none_or(|before| cost < before.cost);
         read(tiles.place(tile), bytes)?;
         let likeness = tiles.compare(tile, bytes);
-        if !likeness.is_clear || !is_better(likeness.cost, self.matches[tile]) {
+        if likeness.votes < CLEAR_VOTES || !is_better(likeness.cost, self.matches[tile]) {
             return Ok(());
         }
         self.tried.push((shift, tile));
@@ -278,17 +295,21 @@ impl CounterpartFinder {
         read(tiles.place(first).start..tiles.place(last).end, bytes)?;
         let mut follows_one = false;
         for tile in first..=last {
-            let Likeness { cost, is_clear } = tiles.compare(tile, bytes);
-            // A few samples can misjudge a tile, so one between two that suit is taken too.
-            let suits =
-                is_clear || (follows_one && tile < last && tiles.compare(tile + 1, bytes).is_clear);
+            let Likeness { cost, votes } = tiles.compare(tile, bytes);
+            // Tensors are long, so less proof will do for the tile after one that suits.
+            let suits = votes
+                >= if follows_one {
+                    CLEAR_VOTES / 4
+                } else {
+                    CLEAR_VOTES
+                };
             if suits && is_better(cost, self.matches[tile]) {
                 self.matches[tile] = Some(Match { shift, cost });
                 if let Some(counterparts) = &mut counterparts {
                     counterparts[tiles.place(tile)].copy_from_slice(&bytes[tiles.place(tile)]);
                 }
             }
-            follows_one = is_clear;
+            follows_one = suits;
         }
         Ok(())
     }
@@ -322,7 +343,6 @@ impl Tiles<'_> {
         // Unrelated values differ by very many bits or by few, as their signs fall. So no one may count for
         // much, and most must agree.
         const MAX_VOTE: i32 = 3;
-        const MIN_VOTES: i32 = SAMPLES_PER_TILE as i32 * 5 / 3;
         let (mut cost, mut votes) = (0, 0);
         for at in self
             .place(tile)
@@ -337,7 +357,11 @@ impl Tiles<'_> {
         }
         Likeness {
             cost,
-            is_clear: votes >= if cost == 0 { 1 } else { MIN_VOTES },
+            votes: if cost == 0 && votes > 0 {
+                CLEAR_VOTES
+            } else {
+                votes
+            },
         }
     }
 }
@@ -345,7 +369,7 @@ impl Tiles<'_> {
 struct Likeness {
     /// The bits that the sampled differences take.
     cost: u32,
-    /// Whether that is clearly fewer than if each counterpart were the value beside it. This measure needs
+    /// About how many fewer those are than if each counterpart were the value beside it. This measure needs
     /// no idea of what the values mean.
-    is_clear: bool,
+    votes: i32,
 }

@@ -8,7 +8,7 @@ use crate::base::differences;
 use crate::base::records::RecordEncoder;
 use crate::cpu::Kernel;
 use crate::format::base::{Part, Use, gaps, write_parts};
-use crate::format::planes::{Layout, Transform};
+use crate::format::planes::Layout;
 use crate::format::section::{Form, Tag};
 use crate::huffman::histogram::Histogram;
 use crate::lz::LzEncoder;
@@ -94,11 +94,7 @@ impl BaseEncoder {
                 ));
             }
         }
-        let is_floats = detected
-            .layout
-            .is_some_and(|layout| layout.transform == Transform::Rotate)
-            && counterparts::has_signs(section);
-        if let Some(layout) = detected
+        if let Some((layout, has_signs)) = detected
             .layout
             .map(|layout| counterparts::layout(section, layout))
         {
@@ -114,7 +110,7 @@ impl BaseEncoder {
                 return Ok(Verdict::settled_if(gains && self.level == Level::FAST));
             }
             // Copies take an index for which the whole base must be read, and equal floats have equal signs.
-            if is_floats && self.base.if_small().is_none() && !self.counterparts.found_a_copy() {
+            if has_signs && self.base.if_small().is_none() && !self.counterparts.found_a_copy() {
                 return Ok(Verdict::Open);
             }
         }
