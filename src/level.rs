@@ -2,7 +2,7 @@
 
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 
-/// How hard to compress: 1 is pure Huffman coding, and 2 to 9 put LZ77 in front of it.
+/// How hard to compress: 1 looks only for numbers, and 2 to 9 also for repeats.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Level(u8);
 

@@ -20,7 +20,7 @@ const MIN_LEN_BESIDE_RECORD: usize = 4 << 10;
 
 /// What is not copied is matched against this many copied bytes for each of its own. That keeps the
 /// time in proportion to what has changed.
-const CONTEXT_PER_BYTE: usize = 256;
+const CONTEXT_PER_BYTE: usize = 96;
 
 /// Differences that take less than this share of the estimate without a base have no rival.
 const CLEAR_GAIN: f32 = 0.9;
@@ -58,7 +58,7 @@ pub(super) struct BaseEncoder {
 impl BaseEncoder {
     pub(super) fn new(kernel: Kernel, level: Level, base: Base) -> Self {
         // Little is left beside the copies, so even level 1 can afford to search it well.
-        let lz = Level::new(level.get().max(4)).and_then(|level| LzEncoder::new(kernel, level));
+        let lz = Level::new(level.get().max(3)).and_then(|level| LzEncoder::new(kernel, level));
         let (records, copies, counterparts, parts, rest, body) = Default::default();
         Self {
             kernel,
@@ -67,7 +67,7 @@ impl BaseEncoder {
             records,
             copies,
             counterparts,
-            lz: lz.expect("levels 4 to 9 have LZ77"),
+            lz: lz.expect("levels 3 to 9 have LZ77"),
             parts,
             rest,
             body,

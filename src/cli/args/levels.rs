@@ -28,7 +28,7 @@ impl Args for LevelFlags {
             match digit {
                 '1' => flag
                     .long("fast")
-                    .help("Fastest: Huffman coding alone (the default, unless HUFF_LEVEL is set)"),
+                    .help("Fastest: no search for repeats (the default, unless HUFF_LEVEL is set)"),
                 '9' => flag
                     .long("best")
                     .help("Smallest: -2 to -9 search ever harder for repeats"),
