@@ -27,7 +27,7 @@ impl Level {
         self.0
     }
 
-    /// An upper bound on the bytes that each compressing thread uses.
+    /// An upper bound on the bytes that each compressing thread uses, without a base.
     pub const fn memory_per_thread(self) -> u64 {
         let mebibytes = match self.0 {
             1 => 4,

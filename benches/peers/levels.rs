@@ -161,7 +161,7 @@ pub(crate) fn print_scaling(levels: &[u8]) -> Result<()> {
                     Ok(huff::zip(
                         &bytes[..[LEN / 10, LEN][index]],
                         std::io::sink(),
-                        &options(level),
+                        &huff::ZipOptions::default().with_level(level),
                     )
                     .map(drop)?)
                 })
@@ -175,10 +175,4 @@ pub(crate) fn print_scaling(levels: &[u8]) -> Result<()> {
         println!();
     }
     Ok(())
-}
-
-fn options(level: huff::Level) -> huff::ZipOptions {
-    let mut options = huff::ZipOptions::default();
-    options.level = level;
-    options
 }

@@ -6,19 +6,20 @@
 
 use std::ops::Range;
 
-use super::{Base, common_start, eight, mix, slot};
+use super::{Base, slot};
 use crate::BaseFault;
 use crate::format::base::{Part, gaps};
 use crate::memory::Buffer;
+use crate::memory::strings::{common_end, common_start, eight_at, mix};
 
-/// The index has one entry of 4 bytes for each block of the base, of at least this size.
-const MIN_BLOCK_LEN: u64 = 256;
+/// The index has one entry of 4 bytes for each *cell*: a stretch of the base of at least this size.
+const MIN_CELL_LEN: u64 = 256;
 
-/// An entry holds a block's number in these bits. The others hold more of its hash, which spares a read
-/// of the base for most blocks that only share the slot.
+/// An entry holds a cell's number in these bits. The others hold more of its hash, which spares a read
+/// of the base for most cells that only share the slot.
 const NUMBER_BITS: u32 = 24;
 
-/// A block's hash samples this many bytes from its start. Fewer would mistake similar lines for it.
+/// A cell's hash samples this many bytes from its start. Fewer would mistake similar lines for it.
 const KEY_LEN: usize = 120;
 
 /// After this many bytes without a copy, only an eighth of the positions is tried.
@@ -30,43 +31,43 @@ const MIN_LEN: usize = 24;
 /// The neighbourhood of a gap is this much longer than the gap, for what was deleted.
 const SLACK: usize = 2 << 10;
 
-pub(super) struct BlockIndex {
-    block_len: u64,
+pub(super) struct CellIndex {
+    cell_len: u64,
     entries: Vec<u32>,
 }
 
-impl BlockIndex {
+impl CellIndex {
     fn new(base: &Base) -> Result<Self, BaseFault> {
         const READ_LEN: u64 = 256 << 10;
-        let block_len = (base.len() >> NUMBER_BITS)
+        let cell_len = (base.len() >> NUMBER_BITS)
             .saturating_add(1)
             .next_power_of_two()
-            .max(MIN_BLOCK_LEN);
-        let (end, step) = (base.len() / block_len * block_len, READ_LEN.max(block_len));
-        let mut entries = vec![0; (base.len() / block_len).max(1) as usize];
+            .max(MIN_CELL_LEN);
+        let (end, step) = (base.len() / cell_len * cell_len, READ_LEN.max(cell_len));
+        let mut entries = vec![0; (base.len() / cell_len).max(1) as usize];
         let mut bytes = Buffer::default();
         for start in (0..end).step_by(step as usize) {
             let bytes = bytes.sized(step.min(end - start) as usize);
             base.read(start, bytes)?;
-            for (number, block) in (start / block_len..).zip(bytes.chunks(block_len as usize)) {
-                let (slot, tag) = place(block, entries.len());
-                // Of equal blocks the first is kept, as the longest copy starts there. A run of one byte costs
+            for (number, cell) in (start / cell_len..).zip(bytes.chunks(cell_len as usize)) {
+                let (slot, tag) = place(cell, entries.len());
+                // Of equal cells the first is kept, as the longest copy starts there. A run of one byte costs
                 // next to nothing without a base, and would make unrelated files look alike.
                 let is_new = entries[slot] == 0 || entries[slot] >> NUMBER_BITS != tag;
-                if is_new && !is_run(&block[..KEY_LEN]) {
+                if is_new && !is_run(&cell[..KEY_LEN]) {
                     entries[slot] = tag << NUMBER_BITS | number as u32;
                 }
             }
         }
-        Ok(Self { block_len, entries })
+        Ok(Self { cell_len, entries })
     }
 
-    /// The offset of a block that may start as `bytes` do.
+    /// The offset of a cell that may start as `bytes` do.
     fn look_up(&self, bytes: &[u8]) -> Option<u64> {
         let (slot, tag) = place(bytes, self.entries.len());
         let entry = self.entries[slot];
         (entry >> NUMBER_BITS == tag && !is_run(&bytes[..KEY_LEN]))
-            .then(|| u64::from(entry % (1 << NUMBER_BITS)) * self.block_len)
+            .then(|| u64::from(entry % (1 << NUMBER_BITS)) * self.cell_len)
     }
 }
 
@@ -74,9 +75,9 @@ fn is_run(bytes: &[u8]) -> bool {
     common_start(bytes, &bytes[1..]) == bytes.len() - 1
 }
 
-/// The slot and the tag of a block that starts as `bytes` do.
+/// The slot and the tag of a cell that starts as `bytes` do.
 fn place(bytes: &[u8], slots: usize) -> (usize, u32) {
-    let samples = bytes[..KEY_LEN].chunks(16).map(eight);
+    let samples = (0..KEY_LEN).step_by(16).map(|at| eight_at(bytes, at));
     let hash = mix(samples.fold(1, |hash: u64, sample| mix(hash ^ sample).rotate_left(29)));
     (slot(hash, slots), hash as u32 >> NUMBER_BITS)
 }
@@ -123,12 +124,12 @@ impl CopyFinder {
     fn find_long(&mut self, base: &Base, section: &[u8]) -> Result<(), BaseFault> {
         let index = base
             .0
-            .block_index
-            .get_or_init(|| BlockIndex::new(base))
+            .cell_index
+            .get_or_init(|| CellIndex::new(base))
             .as_ref()
             .map_err(|&fault| fault)?;
-        // Any copy that spans a block is met within one block's worth of positions.
-        let burst = 2 * index.block_len as usize;
+        // Any copy that spans a cell is met within one cell's worth of positions.
+        let burst = 2 * index.cell_len as usize;
         let (mut at, mut unmatched) = (0, 0);
         self.long.clear();
         while at + KEY_LEN <= section.len() {
@@ -217,7 +218,7 @@ impl CopyFinder {
         let slots = 2 * bytes.len() / STEP + 1;
         let slot_of = |bytes: &[u8]| {
             slot(
-                mix(mix(eight(bytes)).rotate_left(29) ^ eight(&bytes[8..])),
+                mix(mix(eight_at(bytes, 0)).rotate_left(29) ^ eight_at(bytes, 8)),
                 slots,
             )
         };
@@ -256,13 +257,4 @@ impl CopyFinder {
         }
         Ok(())
     }
-}
-
-/// How many bytes at the end of `a` and `b` are equal.
-fn common_end(a: &[u8], b: &[u8]) -> usize {
-    a.iter()
-        .rev()
-        .zip(b.iter().rev())
-        .take_while(|(a, b)| a == b)
-        .count()
 }

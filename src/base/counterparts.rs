@@ -7,11 +7,12 @@
 use std::ops::Range;
 
 use super::differences::difference_bits;
-use super::{Base, mix, slot};
+use super::{Base, slot};
 use crate::BaseFault;
 use crate::format::base::Part;
 use crate::format::planes::{Layout, Transform, Width};
 use crate::memory::Buffer;
+use crate::memory::strings::mix;
 
 /// A *key* is the top bits of 32 bytes that lie this far apart, which suits values of any width.
 const SIGN_STEP: usize = 8;
@@ -28,13 +29,13 @@ const SAMPLES_PER_TILE: usize = 16;
 /// A tile has a clear counterpart if it gets this many [votes](Likeness::votes).
 const CLEAR_VOTES: i32 = SAMPLES_PER_TILE as i32 * 3 / 2;
 
-/// These bound the time for a section whose keys keep misleading: the most shifts that are tried on one
-/// tile, and on all tiles.
+/// A key suggests a *shift*: what turns a place in the section into an offset in the base. That gets a
+/// *glance* on one tile, and if it suits, a *try* on all. These bound both for a section whose keys mislead.
 const MAX_GLANCES: usize = 4096;
 const MAX_TRIES: usize = 64;
 
 /// Rows of an embedding have similar signs, so keys are often equal by chance. The 32 signs before a key
-/// must therefore match too, but for this many.
+/// are therefore compared too, and at most this many of them may differ.
 const MAX_CHANGED_SIGNS: u32 = 3;
 
 /// Keys, the signs before each, and the offset of its last byte.
@@ -176,7 +177,6 @@ pub(crate) struct CounterpartFinder {
 
 #[derive(Clone, Copy)]
 struct Match {
-    /// What turns a place in the section into an offset in the base.
     shift: i64,
     /// The bits that the sampled differences take.
     cost: u32,

@@ -21,13 +21,9 @@ use std::sync::{Arc, OnceLock};
 
 use crc32fast::Hasher;
 
+use crate::format::limits::{FINGERPRINT_SAMPLES, MAX_SMALL_BASE_LEN};
+use crate::format::record::Codes;
 use crate::{BaseFault, BaseId};
-
-/// A base up to this size is *small*: it is held in memory, and its fingerprint covers all of it.
-const MAX_SMALL_LEN: u64 = 1 << 20;
-
-/// The fingerprint of a larger base covers this many samples, which take as many bytes together.
-const SAMPLES: u64 = 256;
 
 /// The most that is read from a base that cannot be sought in.
 const MAX_PIPED_LEN: u64 = 64 << 20;
@@ -54,9 +50,9 @@ pub struct Base(Arc<Shared>);
 struct Shared {
     store: Store,
     id: BaseId,
-    block_index: OnceLock<Result<copies::BlockIndex, BaseFault>>,
+    cell_index: OnceLock<Result<copies::CellIndex, BaseFault>>,
     sign_index: OnceLock<Result<counterparts::SignIndex, BaseFault>>,
-    codes: OnceLock<records::Codes>,
+    codes: OnceLock<Codes>,
     chains: OnceLock<records::Chains>,
 }
 
@@ -74,7 +70,7 @@ impl Base {
     /// If it cannot be read, or is a longer pipe.
     pub fn open(mut file: File) -> io::Result<Self> {
         if let Ok(len) = file.seek(SeekFrom::End(0)) {
-            if len > MAX_SMALL_LEN {
+            if len > MAX_SMALL_BASE_LEN {
                 return Self::new(Store::File(file), len);
             }
             file.rewind()?;
@@ -95,14 +91,20 @@ impl Base {
     }
 
     fn new(store: Store, len: u64) -> io::Result<Self> {
-        let (count, sample_len) = if len > MAX_SMALL_LEN {
-            (SAMPLES, MAX_SMALL_LEN / SAMPLES)
+        let (count, sample_len) = if len > MAX_SMALL_BASE_LEN {
+            (
+                FINGERPRINT_SAMPLES,
+                MAX_SMALL_BASE_LEN / FINGERPRINT_SAMPLES,
+            )
         } else {
             (1, len)
         };
         let (mut crc, mut sample) = (Hasher::new(), vec![0; sample_len as usize]);
         for index in 0..count {
-            store.read((len - sample_len) / (SAMPLES - 1) * index, &mut sample)?;
+            store.read(
+                (len - sample_len) / (FINGERPRINT_SAMPLES - 1) * index,
+                &mut sample,
+            )?;
             crc.update(&sample);
         }
         Ok(Self(Arc::new(Shared {
@@ -111,7 +113,7 @@ impl Base {
                 bytes: len,
                 fingerprint: crc.finalize(),
             },
-            block_index: OnceLock::new(),
+            cell_index: OnceLock::new(),
             sign_index: OnceLock::new(),
             codes: OnceLock::new(),
             chains: OnceLock::new(),
@@ -125,7 +127,7 @@ impl Base {
     /// All the bytes of a small base.
     pub(crate) fn if_small(&self) -> Option<&[u8]> {
         match &self.0.store {
-            Store::Memory(bytes) if self.len() <= MAX_SMALL_LEN => Some(bytes),
+            Store::Memory(bytes) if self.len() <= MAX_SMALL_BASE_LEN => Some(bytes),
             _ => None,
         }
     }
@@ -188,29 +190,7 @@ impl Store {
     }
 }
 
-/// Spreads the bits of `value` over the top of the result.
-fn mix(value: u64) -> u64 {
-    value.wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
-
 /// The slot of `hash` in a table of `len` slots.
 fn slot(hash: u64, len: usize) -> usize {
     (((hash >> 32) * len as u64) >> 32) as usize
-}
-
-/// The first 8 of `bytes`.
-fn eight(bytes: &[u8]) -> u64 {
-    u64::from_le_bytes(*bytes.first_chunk().expect("callers leave 8 bytes"))
-}
-
-/// How many bytes at the start of `a` and `b` are equal.
-fn common_start(a: &[u8], b: &[u8]) -> usize {
-    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
-    let whole = 8 * words.take_while(|(a, b)| a == b).count();
-    whole
-        + a[whole..]
-            .iter()
-            .zip(&b[whole..])
-            .take_while(|(a, b)| a == b)
-            .count()
 }

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 
 use crate::format::sorted::{Groups, MAX_GROUPS};
-use crate::huffman::histogram::{Histogram, log2};
+use crate::huffman::histogram::Histogram;
 
 const ROUNDS: usize = 4;
 
@@ -85,7 +85,7 @@ impl Grouping {
         // A context that does not occur goes with the most frequent, which keeps the map small.
         let mut map = [1; 256];
         for _ in 0..ROUNDS {
-            let lengths: Vec<_> = counts.iter().map(word_lengths).collect();
+            let lengths: Vec<_> = counts.iter().map(Histogram::prices).collect();
             counts.fill(Histogram::default());
             for followers in all {
                 let mut best = (u32::MAX, 0);
@@ -106,14 +106,6 @@ impl Grouping {
             counts,
         }
     }
-}
-
-/// In sixteenths of a bit, and no byte is ruled out.
-fn word_lengths(counts: &Histogram) -> [u32; 256] {
-    let log_total = log2(counts.total() as f32 + 64.0);
-    counts
-        .0
-        .map(|count| (16.0 * (log_total - log2(count as f32 + 0.25)).max(1.0)) as u32)
 }
 
 fn array_bits(counts: &Histogram) -> f32 {

@@ -20,13 +20,18 @@ const MIN_LEN_BESIDE_RECORD: usize = 4 << 10;
 
 /// What is not copied is matched against this many copied bytes for each of its own. That keeps the
 /// time in proportion to what has changed.
-const CONTEXT_PER_BYTE: usize = 96;
+const HISTORY_PER_BYTE: usize = 96;
 
 /// Differences that take less than this share of the estimate without a base have no rival.
 const CLEAR_GAIN: f32 = 0.9;
 
 /// Nor have copies that take fewer bits than this for each byte.
 const NEXT_TO_NOTHING: f32 = 0.5;
+
+/// Shares of a section that its parts cover. Below a `TRACE`, copies do not repay coding it once more.
+const TRACE: f32 = 1.0 / 64.0;
+const MUCH: f32 = 1.0 / 4.0;
+const NEARLY_ALL: f32 = 7.0 / 8.0;
 
 /// Whether it is still worth trying to code a section without the base.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,8 +62,10 @@ pub(super) struct BaseEncoder {
 
 impl BaseEncoder {
     pub(super) fn new(kernel: Kernel, level: Level, base: Base) -> Self {
-        // Little is left beside the copies, so even level 1 can afford to search it well.
-        let lz = Level::new(level.get().max(3)).and_then(|level| LzEncoder::new(kernel, level));
+        // Mostly little is left beside the copies, so even level 1 can afford to search it well. A second
+        // parser of the highest levels would take too much memory.
+        let lz =
+            Level::new(level.get().clamp(3, 7)).and_then(|level| LzEncoder::new(kernel, level));
         let (records, copies, counterparts, parts, rest, body) = Default::default();
         Self {
             kernel,
@@ -67,7 +74,7 @@ impl BaseEncoder {
             records,
             copies,
             counterparts,
-            lz: lz.expect("levels 3 to 9 have LZ77"),
+            lz: lz.expect("levels 3 to 7 have LZ77"),
             parts,
             rest,
             body,
@@ -104,7 +111,7 @@ impl BaseEncoder {
                 self.write_differences(plain, section, layout);
                 contest.offer(Tag::Based(Use::Differences), &self.body);
             }
-            if self.covers(section, 7) {
+            if self.covers(section, NEARLY_ALL) {
                 let gains = contest.bits_per_byte() < detected.bits_per_byte * CLEAR_GAIN;
                 // That estimate knows nothing of repeats, which the higher levels may find.
                 return Ok(Verdict::settled_if(gains && self.level == Level::FAST));
@@ -115,28 +122,25 @@ impl BaseEncoder {
             }
         }
         self.copies.find(&self.base, section, &mut self.parts)?;
-        if !self.parts.is_empty() {
+        if self.covers(section, TRACE) {
             self.write_copies(plain, section);
             contest.offer(Tag::Based(Use::Copies), &self.body);
         }
         Ok(Verdict::settled_if(
-            self.covers(section, 7) && contest.bits_per_byte() < NEXT_TO_NOTHING,
+            self.covers(section, NEARLY_ALL) && contest.bits_per_byte() < NEXT_TO_NOTHING,
         ))
     }
 
     /// Whether the base has copies of a good part of `section`.
     pub(super) fn has_much_of(&mut self, section: &[u8]) -> Result<bool, BaseFault> {
         self.copies.find(&self.base, section, &mut self.parts)?;
-        Ok(self.covers(section, 2))
+        Ok(self.covers(section, MUCH))
     }
 
-    /// Whether the parts that were found last are over that many `eighths` of `section`.
-    fn covers(&self, section: &[u8], eighths: usize) -> bool {
-        self.parts
-            .iter()
-            .map(|part| part.place.len())
-            .sum::<usize>()
-            > section.len() / 8 * eighths
+    /// Whether the parts that were found last are over that `share` of `section`.
+    fn covers(&self, section: &[u8], share: f32) -> bool {
+        let covered: usize = self.parts.iter().map(|part| part.place.len()).sum();
+        covered as f32 > section.len() as f32 * share
     }
 
     fn write_differences(&mut self, plain: &mut PlainEncoder, section: &[u8], layout: Layout) {
@@ -183,13 +187,13 @@ impl BaseEncoder {
         self.body.push(0);
         let plan = plain.quick_plan(&self.rest[copied..]);
         self.body[start] = plain.encode(&plan, &self.rest[copied..], &mut self.body) as u8;
-        let window = &self.rest[copied.saturating_sub(new * CONTEXT_PER_BYTE)..];
-        let context = window.len() - new;
+        let window = &self.rest[copied.saturating_sub(new * HISTORY_PER_BYTE)..];
+        let history = window.len() - new;
         self.lz.forget();
-        self.lz.learn(window, 0..context);
+        self.lz.learn(window, 0..history);
         if let Some(body) = self
             .lz
-            .encode(window, context..window.len(), &mut plain.arrays)
+            .encode(window, history..window.len(), &mut plain.arrays)
             && 1 + body.len() < self.body.len() - start
         {
             self.body.truncate(start);

@@ -1,17 +1,18 @@
 //! Decodes the body of a chunk, and checks the result against its CRC.
 
+use std::ops::Range;
+
 use arrayvec::ArrayVec;
 use crc32fast::Hasher;
 
-use super::MAX_SECTIONS;
 use super::base_decode::BaseDecoder;
+use super::{MAX_SECTIONS, sections};
 use crate::block::ArrayDecoder;
 use crate::branches::Branches;
 use crate::cpu::Kernel;
 use crate::error::Failure;
 use crate::format::chunk::{Content, Method};
 use crate::format::cursor::Cursor;
-use crate::format::limits::MAX_SECTION_LEN;
 use crate::format::section::{Filter, Form, Tag};
 use crate::lz::LzDecoder;
 use crate::memory::Buffer;
@@ -21,14 +22,14 @@ use crate::{Base, BaseFault, Damage};
 
 pub(crate) struct ChunkDecoder {
     kernel: Kernel,
-    plain: PlainDecoder,
+    forms: FormDecoder,
     based: Option<BaseDecoder>,
     branches: Branches,
 }
 
 impl ChunkDecoder {
     pub(crate) fn new(kernel: Kernel) -> Self {
-        let plain = PlainDecoder {
+        let forms = FormDecoder {
             arrays: ArrayDecoder::new(kernel),
             planes: Planes::new(kernel),
             lz: LzDecoder::new(kernel),
@@ -36,7 +37,7 @@ impl ChunkDecoder {
         };
         Self {
             kernel,
-            plain,
+            forms,
             based: None,
             branches: Branches::new(kernel),
         }
@@ -123,11 +124,10 @@ impl ChunkDecoder {
         let mut crc = Hasher::new();
         // Matches copy filtered bytes, so from the first filter on, sections are finished only at the end.
         let mut unfinished = ArrayVec::<_, MAX_SECTIONS>::new();
-        for start in (0..out.len()).step_by(MAX_SECTION_LEN) {
-            let end = out.len().min(start + MAX_SECTION_LEN);
+        for Range { start, end } in sections(out.len()) {
             if method == Method::Huffman {
                 let inspect = &mut |block: &[u8]| crc.update(block);
-                self.plain
+                self.forms
                     .arrays
                     .decode_each(body, &mut out[start..end], inspect)?;
                 continue;
@@ -164,16 +164,16 @@ impl ChunkDecoder {
         };
         match (Tag::from_byte(tag)?, &mut self.based) {
             (Tag::Alone(form, filter), _) => {
-                self.plain.decode(form, body, window, start)?;
+                self.forms.decode(form, body, window, start)?;
                 Ok(filter)
             }
             _ if method != Method::Base => Err(Damage::Unknown {
-                field: "method",
+                field: "section form",
                 value: tag,
             }
             .into()),
             (Tag::Based(kind), Some(based)) => {
-                based.decode(kind, &mut self.plain, body, &mut window[start..])?;
+                based.decode(kind, &mut self.forms, body, &mut window[start..])?;
                 Ok(None)
             }
             (Tag::Based(_), None) => Err(BaseFault::Unnamed.into()),
@@ -182,15 +182,15 @@ impl ChunkDecoder {
 }
 
 /// Decodes the sections that do without the base.
-pub(super) struct PlainDecoder {
+pub(super) struct FormDecoder {
     arrays: ArrayDecoder,
     planes: Planes,
     lz: LzDecoder,
     predictions: Predictions,
 }
 
-impl PlainDecoder {
-    /// Fills `window` from `start` on, from a section whose first byte is its method.
+impl FormDecoder {
+    /// Fills `window` from `start` on, from a section whose first byte is its form.
     pub(super) fn decode_tagged(
         &mut self,
         body: &mut Cursor<'_>,

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::MAX_SECTIONS;
 use super::base_encode::{BaseEncoder, Verdict};
 use super::contest::Contest;
 use super::plain_encode::{PlainEncoder, store_unless_smaller};
+use super::{MAX_SECTIONS, sections};
 use crate::block::Tally;
 use crate::branches::Branches;
 use crate::cpu::Kernel;
@@ -104,7 +104,7 @@ impl ChunkEncoder {
         let chunk = if filters.iter().any(Option::is_some) {
             let copy = filtered.sized(original.len());
             copy.copy_from_slice(original);
-            for (place, filter) in sections(original).zip(&filters) {
+            for (place, filter) in sections(original.len()).zip(&filters) {
                 if let &Some(filter) = filter {
                     self.branches
                         .apply(filter, &mut copy[place.clone()], place.start);
@@ -115,7 +115,7 @@ impl ChunkEncoder {
             original
         };
         let (start, mut method) = (out.len(), Method::Stored);
-        for (place, filter) in sections(chunk).zip(filters) {
+        for (place, filter) in sections(chunk.len()).zip(filters) {
             let section = Section {
                 chunk,
                 offset: offset + place.start as u64,
@@ -204,10 +204,4 @@ impl ChunkEncoder {
     pub(crate) fn tally(&self) -> Tally {
         self.plain.arrays.tally
     }
-}
-
-fn sections(chunk: &[u8]) -> impl Iterator<Item = Range<usize>> {
-    (0..chunk.len())
-        .step_by(MAX_SECTION_LEN)
-        .map(|start| start..chunk.len().min(start + MAX_SECTION_LEN))
 }

@@ -12,9 +12,18 @@ mod plain_encode;
 #[cfg(all(test, unix))]
 mod tests;
 
+use std::ops::Range;
+
 pub(crate) use decode::ChunkDecoder;
 pub(crate) use encode::ChunkEncoder;
 
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 
 const MAX_SECTIONS: usize = MAX_CHUNK_LEN / MAX_SECTION_LEN;
+
+/// The places of the sections in a chunk of `len` bytes.
+fn sections(len: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..len)
+        .step_by(MAX_SECTION_LEN)
+        .map(move |start| start..len.min(start + MAX_SECTION_LEN))
+}

@@ -10,16 +10,16 @@ pub(crate) mod avx512;
 pub(crate) mod neon;
 mod prefetch;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-mod tokens;
+mod witnesses;
 
 use std::sync::LazyLock;
 
 pub(crate) use prefetch::{prefetch, prefetch_address};
 #[cfg(target_arch = "x86_64")]
-pub(crate) use tokens::{Avx2, Avx512, with_avx2, with_avx512};
+pub(crate) use witnesses::{Avx2, Avx512, with_avx2, with_avx512};
 
 #[cfg(target_arch = "aarch64")]
-pub(crate) use tokens::{Neon, with_neon};
+pub(crate) use witnesses::{Neon, with_neon};
 
 use crate::{Error, Result};
 
@@ -130,11 +130,11 @@ impl Kernel {
         match self {
             Self::Portable => plain(work),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(token) => token.run(work),
+            Self::Avx2(witness) => witness.run(work),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(token) => token.run(work),
+            Self::Avx512(witness) => witness.run(work),
             #[cfg(target_arch = "aarch64")]
-            Self::Neon(token) => token.run(work),
+            Self::Neon(witness) => witness.run(work),
         }
     }
 
@@ -144,7 +144,7 @@ impl Kernel {
         #[cfg(target_arch = "x86_64")]
         if self != Self::Portable {
             use std::arch::x86_64::*;
-            // SAFETY: both tokens prove AVX2, and each load is of one array.
+            // SAFETY: both witnesses prove AVX2, and each load is of one array.
             let equal = unsafe {
                 let (a, b) = (
                     _mm256_loadu_si256(a.as_ptr().cast()),
@@ -172,7 +172,7 @@ impl Kernel {
             Self::Portable => value & ((1 << count) - 1),
             #[cfg(target_arch = "aarch64")]
             Self::Neon(_) => value & ((1 << count) - 1),
-            // SAFETY: the feature lists of both tokens include BMI2.
+            // SAFETY: the feature lists of both witnesses include BMI2.
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) | Self::Avx512(_) => unsafe {
                 std::arch::x86_64::_bzhi_u64(value, count)

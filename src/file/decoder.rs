@@ -5,12 +5,13 @@ use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::reader::{Frame, FrameReader, Walker};
-use super::unzip::Unpacker;
+use super::reader::{ChunkReader, Located, Walker};
+use super::unpacker::Unpacker;
 use super::{failed_earlier, is_passing};
 use crate::{Error, Result};
 
-/// Decompresses what it reads. It yields only bytes whose checksum has passed.
+/// Decompresses what it reads. It yields only bytes whose checksum has passed. Input that needs a
+/// base takes [`unzip`](crate::unzip).
 ///
 /// If the input fails with [`WouldBlock`](io::ErrorKind::WouldBlock) or
 /// [`TimedOut`](io::ErrorKind::TimedOut), nothing is lost, and the call can be repeated. Bad input
@@ -33,10 +34,10 @@ use crate::{Error, Result};
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Decoder<R> {
-    frames: FrameReader<R>,
+    reader: ChunkReader<R>,
     unpacker: Unpacker,
     /// The chunk whose header has been read, and whose body is next in the input.
-    due: Option<Frame>,
+    due: Option<Located>,
     /// The original bytes that the unpacker holds.
     held: Range<u64>,
     /// The state of the walk after the chunk that is held.
@@ -59,7 +60,7 @@ impl<R> Decoder<R> {
     /// assert_eq!(decoder.get_ref().position(), 0);
     /// ```
     pub fn get_ref(&self) -> &R {
-        &self.frames.input
+        &self.reader.input
     }
 
     /// The input. Reading from it, or moving it, takes bytes away from the decoder.
@@ -70,13 +71,13 @@ impl<R> Decoder<R> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     pub fn get_mut(&mut self) -> &mut R {
-        &mut self.frames.input
+        &mut self.reader.input
     }
 
     /// Gives the input back. Only a [`single_member`](Self::single_member) decoder, which has an
     /// example, never reads ahead of the chunk that it yields.
     pub fn into_inner(self) -> R {
-        self.frames.input
+        self.reader.input
     }
 }
 
@@ -96,7 +97,7 @@ impl<R: BufRead> Decoder<R> {
     pub fn single_member(input: R) -> Self {
         let mut decoder = Self::new(input);
         decoder.stops_after_member = true;
-        decoder.frames.never_read_ahead();
+        decoder.reader.never_read_ahead();
         decoder
     }
 }
@@ -105,7 +106,7 @@ impl<R: Read> Decoder<R> {
     /// A decoder for every member of `input`, which needs no buffer. It reads nothing yet.
     pub fn new(input: R) -> Self {
         Self {
-            frames: FrameReader::new(input),
+            reader: ChunkReader::new(input),
             unpacker: Unpacker::new(None),
             due: None,
             held: 0..0,
@@ -120,21 +121,21 @@ impl<R: Read> Decoder<R> {
 
     /// Reads the next header, unless one is due already. False at the end of the input.
     fn read_header(&mut self) -> Result<bool> {
-        if self.due.is_none() && !(self.stops_after_member && self.frames.walker.is_complete()) {
-            self.due = self.frames.next()?;
+        if self.due.is_none() && !(self.stops_after_member && self.reader.walker.is_complete()) {
+            self.due = self.reader.next()?;
         }
         Ok(self.due.is_some())
     }
 
     /// Reads and decodes the chunk that is due.
     fn unpack(&mut self) -> Result<()> {
-        if let Some(frame) = &self.due {
+        if let Some(located) = &self.due {
             self.held = 0..0;
-            self.unpacker.load(&mut self.frames, frame)?;
+            self.unpacker.load(&mut self.reader, located)?;
             // The body has been read, so after damage only a jump can make this chunk due again.
-            let original = frame.original.clone();
+            let original = located.original.clone();
             self.unpacker.decode().inspect_err(|_| self.due = None)?;
-            (self.held, self.after_held) = (original, self.frames.walker.clone());
+            (self.held, self.after_held) = (original, self.reader.walker.clone());
             self.pass_due();
         }
         Ok(())
@@ -144,7 +145,7 @@ impl<R: Read> Decoder<R> {
     fn pass_due(&mut self) {
         self.due = None;
         if let Some(index) = &mut self.index {
-            let walker = &self.frames.walker;
+            let walker = &self.reader.walker;
             index.insert(walker.sizes.original_bytes, walker.clone());
         }
     }
@@ -167,7 +168,7 @@ impl<R: Read + Seek> Decoder<R> {
             .get_or_insert_default()
             .range(..=target)
             .next_back();
-        self.frames.jump_to(
+        self.reader.jump_to(
             nearest
                 .map(|(_, walker)| walker.clone())
                 .unwrap_or_default(),
@@ -180,9 +181,9 @@ impl<R: Read + Seek> Decoder<R> {
         self.failed = true;
         loop {
             match &self.due {
-                Some(frame) if frame.original.contains(&target) => return Ok(()),
-                Some(frame) if frame.original.end > target => {}
-                Some(frame) if frame.header.is_checked() => self.pass_due(),
+                Some(located) if located.original.contains(&target) => return Ok(()),
+                Some(located) if located.original.end > target => {}
+                Some(located) if located.header.is_checked() => self.pass_due(),
                 // A size without a check would shift everything after it if it were damaged.
                 Some(_) => self.unpack()?,
                 None => {}
@@ -198,7 +199,7 @@ impl<R: Read + Seek> Decoder<R> {
     fn size(&mut self) -> Result<u64> {
         if self.size.is_none() {
             self.walk_to(u64::MAX)?;
-            self.size = Some(self.frames.walker.sizes.original_bytes);
+            self.size = Some(self.reader.walker.sizes.original_bytes);
         }
         Ok(self.size.unwrap_or_default())
     }
@@ -209,7 +210,7 @@ impl<R: Read + Seek> Decoder<R> {
         } else {
             // What is held need not be decoded again, but the input must stand right after it.
             (self.due, self.failed) = (None, true);
-            self.frames.jump_to(self.after_held.clone())?;
+            self.reader.jump_to(self.after_held.clone())?;
         }
         (self.position, self.failed) = (position, false);
         Ok(())

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::{fmt, thread};
 
-use super::writer::{Framer, Packer};
+use super::writer::{HeaderWriter, Packer};
 use super::{failed_earlier, is_passing};
 use crate::Level;
 
@@ -33,7 +33,7 @@ use crate::Level;
 pub struct Encoder<W> {
     output: W,
     level: Level,
-    framer: Framer,
+    headers: HeaderWriter,
     packer: Packer,
     /// The original bytes of the next chunk.
     pending: Vec<u8>,
@@ -84,7 +84,7 @@ impl<W: Write> Encoder<W> {
         Self {
             output,
             level,
-            framer: Framer::new(None),
+            headers: HeaderWriter::new(None),
             packer: Packer::new(level),
             pending: Vec::new(),
             unsent: 0,
@@ -153,8 +153,8 @@ impl<W: Write> Encoder<W> {
         self.packer.pack(&self.pending);
         self.pending.clear();
         self.packer
-            .frame(&mut self.framer, self.state == State::Ended);
-        self.unsent = self.packer.framed().len();
+            .add_headers(&mut self.headers, self.state == State::Ended);
+        self.unsent = self.packer.finished().len();
     }
 
     /// Writes what is unsent of the packed chunk.
@@ -163,7 +163,7 @@ impl<W: Write> Encoder<W> {
             return Err(failed_earlier());
         }
         while self.unsent > 0 {
-            let chunk = self.packer.framed();
+            let chunk = self.packer.finished();
             let error = match self.output.write(&chunk[chunk.len() - self.unsent..]) {
                 Ok(0) => io::ErrorKind::WriteZero.into(),
                 Ok(count) => {
@@ -222,7 +222,7 @@ impl<W> fmt::Debug for Encoder<W> {
         f.debug_struct("Encoder")
             .field("level", &self.level)
             .field("state", &self.state)
-            .field("sizes", &self.framer.sizes)
+            .field("sizes", &self.headers.sizes)
             .finish_non_exhaustive()
     }
 }

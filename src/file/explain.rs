@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use super::cuts::read_chunk;
-use super::writer::{Framer, Packer};
+use super::writer::{HeaderWriter, Packer};
 use crate::format::chunk::Header;
 use crate::huffman::code::Code;
 use crate::huffman::histogram::Histogram;
@@ -103,9 +103,9 @@ impl Explanation {
 pub fn explain(mut input: impl Read) -> Result<Explanation> {
     let mut explanation = Explanation::default();
     let (mut counts, mut methods, mut sampler) = ([0; 256], BTreeMap::new(), Sampler::default());
-    let (mut packer, mut framer, mut buffer) = (
+    let (mut packer, mut headers, mut buffer) = (
         Packer::new(Level::FAST),
-        Framer::new(None),
+        HeaderWriter::new(None),
         Buffer::default(),
     );
     let mut at_end = false;
@@ -113,7 +113,7 @@ pub fn explain(mut input: impl Read) -> Result<Explanation> {
         let chunk = read_chunk(&mut input, &mut buffer, Level::FAST.chunk_len())?;
         at_end = chunk.len() < Level::FAST.chunk_len();
         packer.pack(chunk);
-        packer.frame(&mut framer, at_end);
+        packer.add_headers(&mut headers, at_end);
         if !chunk.is_empty() {
             for (total, count) in counts.iter_mut().zip(Histogram::of(chunk).0) {
                 *total += u64::from(count);
@@ -128,9 +128,9 @@ pub fn explain(mut input: impl Read) -> Result<Explanation> {
         }
     }
     Ok(Explanation {
-        bytes: framer.sizes.original_bytes,
+        bytes: headers.sizes.original_bytes,
         symbols: symbols(&counts),
-        framing_bytes: framer.sizes.packed_bytes
+        framing_bytes: headers.sizes.packed_bytes
             - explanation.table_bytes
             - explanation.payload_bytes,
         methods: methods.into_iter().collect(),

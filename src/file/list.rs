@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use super::reader::FrameReader;
+use super::reader::ChunkReader;
 use crate::format::chunk::Method;
 use crate::format::member::{Origin, VERSION};
 use crate::{BaseId, Result, Sizes};
@@ -38,21 +38,21 @@ pub struct Listing {
 /// [`Error::Foreign`](crate::Error::Foreign), [`Error::Damaged`](crate::Error::Damaged) or
 /// [`Error::Read`](crate::Error::Read).
 pub fn list(input: impl Read + Seek) -> Result<Listing> {
-    let mut frames = FrameReader::new(input);
+    let mut reader = ChunkReader::new(input);
     let mut listing = Listing {
         version: VERSION,
         ..Listing::default()
     };
-    while let Some(frame) = frames.next()? {
-        if frame.packed_at == 0 {
-            listing.origin = Origin::peek(frames.header_bytes(&frame));
+    while let Some(located) = reader.next()? {
+        if located.packed_at == 0 {
+            listing.origin = Origin::peek(reader.header_bytes(&located));
         }
         if listing.bases.len() < MAX_BASES {
-            let new = frame.base.filter(|base| !listing.bases.contains(base));
+            let new = located.base.filter(|base| !listing.bases.contains(base));
             listing.bases.extend(new);
         }
-        frames.skip_body(&frame)?;
-        let header = frame.header;
+        reader.skip_body(&located)?;
+        let header = located.header;
         listing.members += u64::from(header.last);
         if header.content.len > 0 {
             listing.chunks += 1;
@@ -65,7 +65,7 @@ pub fn list(input: impl Read + Seek) -> Result<Listing> {
         listing.methods.push(Method::Stored);
     }
     Ok(Listing {
-        sizes: frames.walker.sizes,
+        sizes: reader.walker.sizes,
         ..listing
     })
 }

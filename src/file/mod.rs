@@ -10,6 +10,7 @@ mod reader;
 mod recover;
 mod sizes;
 mod slices;
+mod unpacker;
 mod unzip;
 mod writer;
 mod zip;

@@ -8,7 +8,7 @@ use crate::memory::Buffer;
 use crate::{BaseId, Damage, Error, Method, Result, Sizes};
 
 /// A chunk header, and its place in the whole file.
-pub(super) struct Frame {
+pub(super) struct Located {
     pub(super) header: Header,
     /// The base that its member needs.
     pub(super) base: Option<BaseId>,
@@ -58,7 +58,7 @@ impl Walker {
     }
 
     /// Steps over the chunk whose header starts `bytes`. Stays put, with `None`, if they end first.
-    pub(super) fn step(&mut self, bytes: &[u8]) -> Result<Option<Frame>> {
+    pub(super) fn step(&mut self, bytes: &[u8]) -> Result<Option<Located>> {
         let packed_at = self.sizes.packed_bytes;
         let header = match Header::read(bytes) {
             Err(Damage::Truncated) => return Ok(None),
@@ -79,7 +79,7 @@ impl Walker {
         self.sizes.original_bytes += header.content.len as u64;
         self.sizes.packed_bytes += (header.size + header.content.body_len) as u64;
         self.expected = (!header.last).then(|| header.next_place());
-        Ok(Some(Frame {
+        Ok(Some(Located {
             header,
             base: self.base,
             packed_at,
@@ -124,7 +124,7 @@ const BODY_SLACK: usize = 64;
 
 /// A [`Walker`] on a reader. It never waits for a byte that the present chunk does not need, and a
 /// call that fails in the reader can be repeated.
-pub(super) struct FrameReader<R> {
+pub(super) struct ChunkReader<R> {
     pub(super) input: R,
     /// How far `input` has moved since it was handed over.
     input_position: u64,
@@ -136,7 +136,7 @@ pub(super) struct FrameReader<R> {
     read_ahead: usize,
 }
 
-impl<R: Read> FrameReader<R> {
+impl<R: Read> ChunkReader<R> {
     pub(super) fn new(input: R) -> Self {
         Self {
             input,
@@ -154,14 +154,14 @@ impl<R: Read> FrameReader<R> {
     }
 
     /// The next header. The caller must then read or skip its body.
-    pub(super) fn next(&mut self) -> Result<Option<Frame>> {
+    pub(super) fn next(&mut self) -> Result<Option<Located>> {
         loop {
             self.unused.start += self
                 .walker
                 .step_over_padding(&self.ahead[self.unused.clone()])?;
-            if let Some(frame) = self.walker.step(&self.ahead[self.unused.clone()])? {
-                self.unused.start += frame.header.size;
-                return Ok(Some(frame));
+            if let Some(located) = self.walker.step(&self.ahead[self.unused.clone()])? {
+                self.unused.start += located.header.size;
+                return Ok(Some(located));
             }
             if !self.read_ahead()? {
                 if self.unused.is_empty() && self.walker.is_complete() {
@@ -173,13 +173,13 @@ impl<R: Read> FrameReader<R> {
     }
 
     /// The bytes of the header that [`Self::next`] has just returned.
-    pub(super) fn header_bytes(&self, frame: &Frame) -> &[u8] {
-        &self.ahead[self.unused.start - frame.header.size..self.unused.start]
+    pub(super) fn header_bytes(&self, located: &Located) -> &[u8] {
+        &self.ahead[self.unused.start - located.header.size..self.unused.start]
     }
 
-    /// Puts the body of the last frame at the start of `buffer`. A repeated call needs the same one.
-    pub(super) fn read_body(&mut self, frame: &Frame, buffer: &mut Buffer) -> Result<()> {
-        let len = frame.header.content.body_len;
+    /// Puts the body of the last header at the start of `buffer`. A repeated call needs the same one.
+    pub(super) fn read_body(&mut self, located: &Located, buffer: &mut Buffer) -> Result<()> {
+        let len = located.header.content.body_len;
         let body = &mut buffer.sized(len + BODY_SLACK)[..len];
         while let missing @ 1.. = self.missing() {
             let rest = &mut body[len - missing..];
@@ -201,7 +201,7 @@ impl<R: Read> FrameReader<R> {
         self.input_position - self.unused.len() as u64
     }
 
-    /// How many bytes of the last frame's body have yet to be used.
+    /// How many bytes of the last header's body have yet to be used.
     fn missing(&self) -> usize {
         (self.walker.sizes.packed_bytes - self.position()) as usize
     }
@@ -224,16 +224,16 @@ impl<R: Read> FrameReader<R> {
     }
 }
 
-impl<R: Read + Seek> FrameReader<R> {
-    /// Passes the body of the last frame: by seeking, or on a pipe by reading.
-    pub(super) fn skip_body(&mut self, frame: &Frame) -> Result<()> {
+impl<R: Read + Seek> ChunkReader<R> {
+    /// Passes the body of the last header: by seeking, or on a pipe by reading.
+    pub(super) fn skip_body(&mut self, located: &Located) -> Result<()> {
         // Seeking past the end succeeds, so the last byte is read.
         let sought = self.missing() > self.unused.len() + READ_AHEAD
             && self.seek_to(self.walker.sizes.packed_bytes - 1).is_ok();
         while self.missing() > 0 {
             if self.unused.is_empty() && !self.read_ahead()? {
                 let offset = if sought {
-                    frame.packed_at
+                    located.packed_at
                 } else {
                     self.input_position
                 };

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::reader::Walker;
-use super::writer::Framer;
+use super::writer::HeaderWriter;
 use crate::chunk::{ChunkDecoder, ChunkEncoder};
 use crate::cpu::{Kernel, prefetch};
 use crate::format::limits::MAX_BLOCK_LEN;
@@ -40,7 +40,7 @@ pub fn compress_into(data: &[u8], level: Level, packed: &mut Vec<u8>) {
 /// ```
 pub struct Compressor {
     level: Level,
-    framer: Framer,
+    headers: HeaderWriter,
     encoder: ChunkEncoder,
 }
 
@@ -49,7 +49,7 @@ impl Compressor {
     pub fn new(level: Level) -> Self {
         Self {
             level,
-            framer: Framer::new(None),
+            headers: HeaderWriter::new(None),
             encoder: ChunkEncoder::new(Kernel::chosen(), level),
         }
     }
@@ -58,15 +58,15 @@ impl Compressor {
     pub fn compress_into(&mut self, data: &[u8], packed: &mut Vec<u8>) {
         let chunk_len = self.level.chunk_len();
         packed.clear();
-        self.framer.restart();
+        self.headers.restart();
         for start in (0..=data.len()).step_by(chunk_len) {
             let (chunk, rest) = data[start..].split_at(chunk_len.min(data.len() - start));
             self.encoder.expect(rest);
             // The body is coded in place. It only moves if its header is not of the likely size.
-            let room = packed.len()..packed.len() + self.framer.likely_header_len(chunk.len());
+            let room = packed.len()..packed.len() + self.headers.likely_header_len(chunk.len());
             packed.resize(room.end, 0);
             let content = self.encoder.encode(chunk, packed);
-            let (header, closing) = self.framer.frame(content, chunk.len() < chunk_len);
+            let (header, closing) = self.headers.next(content, chunk.len() < chunk_len);
             packed.splice(room, header.iter().copied());
             packed.extend(closing);
         }
@@ -88,7 +88,8 @@ impl fmt::Debug for Compressor {
 ///
 /// # Errors
 ///
-/// [`Error::Foreign`] or [`Error::Damaged`].
+/// [`Error::Foreign`] or [`Error::Damaged`]; [`Error::Base`] if it needs a base, which takes
+/// [`unzip`](crate::unzip).
 pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
     // Sizes are only claims until their chunks have been verified, so room is made within reason.
     let mut data = zeroed(
@@ -183,20 +184,20 @@ impl Decompressor {
         let cut_short = || Damage::Truncated.at(size);
         let mut walker = Walker::default();
         while !(walker.step_over_padding(packed)? == packed.len() && walker.is_complete()) {
-            let frame = walker.step(packed)?.ok_or_else(cut_short)?;
-            crate::base::check(frame.base, None)?;
-            if frame.original.end > self.max_size {
+            let located = walker.step(packed)?.ok_or_else(cut_short)?;
+            crate::base::check(located.base, None)?;
+            if located.original.end > self.max_size {
                 return Err(Error::TooLarge {
                     limit: self.max_size,
                 });
             }
-            let (content, body) = (frame.header.content, &packed[frame.header.size..]);
+            let (content, body) = (located.header.content, &packed[located.header.size..]);
             packed = body.get(content.body_len..).ok_or_else(cut_short)?;
             let end = *verified + content.len;
             data.resize(data.len().max(end), 0);
             self.decoder
                 .decode(content, body, &mut data[*verified..end])
-                .map_err(|failure| failure.at(frame.packed_at))?;
+                .map_err(|failure| failure.at(located.packed_at))?;
             *verified = end;
         }
         Ok(())

@@ -5,12 +5,9 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 
 use super::pipeline::{self, Fetched, Steps};
-use super::reader::{Frame, FrameReader};
-use crate::chunk::ChunkDecoder;
-use crate::cpu::Kernel;
-use crate::format::chunk::Content;
-use crate::memory::Buffer;
-use crate::{Base, Error, Result, Sizes, base};
+use super::reader::{ChunkReader, Located};
+use super::unpacker::Unpacker;
+use crate::{Base, Error, Result, Sizes};
 
 /// The settings of [`unzip`] and its relatives. The default is one thread and no limit.
 ///
@@ -89,11 +86,11 @@ pub fn unzip(
     options: &UnzipOptions,
 ) -> Result<Sizes> {
     restore(
-        FrameReader::new(input),
+        ChunkReader::new(input),
         output,
         0..u64::MAX,
         options,
-        FrameReader::next,
+        ChunkReader::next,
     )
 }
 
@@ -112,28 +109,28 @@ pub fn unzip_range(
     options: &UnzipOptions,
 ) -> Result<Sizes> {
     restore(
-        FrameReader::new(input),
+        ChunkReader::new(input),
         output,
         range.clone(),
         options,
-        |frames| {
+        |reader| {
             loop {
                 let Sizes {
                     original_bytes: size,
                     packed_bytes,
-                } = frames.walker.sizes;
+                } = reader.walker.sizes;
                 if size >= range.end && packed_bytes > 0 {
                     return Ok(None);
                 }
-                let frame = frames.next()?.ok_or(Error::OutOfRange {
+                let located = reader.next()?.ok_or(Error::OutOfRange {
                     end: range.end,
                     size,
                 })?;
                 // A wrong size would shift the range, so one without a check is proved by decoding.
-                if frame.original.end > range.start || !frame.header.is_checked() {
-                    return Ok(Some(frame));
+                if located.original.end > range.start || !located.header.is_checked() {
+                    return Ok(Some(located));
                 }
-                frames.skip_body(&frame)?;
+                reader.skip_body(&located)?;
             }
         },
     )
@@ -141,28 +138,28 @@ pub fn unzip_range(
 
 /// Decodes the chunks that `next` picks, and writes what they hold of `range`.
 fn restore<R: Read + Send>(
-    mut frames: FrameReader<R>,
+    mut reader: ChunkReader<R>,
     mut output: impl Write + Send,
     range: Range<u64>,
     options: &UnzipOptions,
-    mut next: impl FnMut(&mut FrameReader<R>) -> Result<Option<Frame>> + Send,
+    mut next: impl FnMut(&mut ChunkReader<R>) -> Result<Option<Located>> + Send,
 ) -> Result<Sizes> {
     let mut original_bytes = 0;
     let steps = Steps {
         new_slot: &|| (Unpacker::new(options.base.clone()), 0..0),
         read: &mut |(unpacker, wanted): &mut (Unpacker, Range<usize>)| {
-            let Some(frame) = next(&mut frames)? else {
+            let Some(located) = next(&mut reader)? else {
                 return Ok(Fetched::Nothing);
             };
             let within = |offset: u64| {
-                (offset.clamp(frame.original.start, frame.original.end) - frame.original.start)
-                    as usize
+                (offset.clamp(located.original.start, located.original.end)
+                    - located.original.start) as usize
             };
             *wanted = within(range.start)..within(range.end.max(range.start));
             original_bytes += wanted.len() as u64;
             options.allow(original_bytes)?;
-            let lone = frame.packed_at == 0 && frame.header.last;
-            unpacker.load(&mut frames, &frame)?;
+            let lone = located.packed_at == 0 && located.header.last;
+            unpacker.load(&mut reader, &located)?;
             Ok(if lone { Fetched::Lone } else { Fetched::More })
         },
         code: |(unpacker, _)| unpacker.decode(),
@@ -176,51 +173,6 @@ fn restore<R: Read + Send>(
     pipeline::run(options.threads, steps)?;
     Ok(Sizes {
         original_bytes,
-        ..frames.walker.sizes
+        ..reader.walker.sizes
     })
-}
-
-/// The memory for decoding one chunk at a time.
-pub(super) struct Unpacker {
-    /// Of the chunk that was loaded last, and where its header stands in the input.
-    content: Content,
-    packed_at: u64,
-    body: Buffer,
-    original: Buffer,
-    decoder: ChunkDecoder,
-}
-
-impl Unpacker {
-    pub(super) fn new(base: Option<Base>) -> Self {
-        Self {
-            content: Content::EMPTY,
-            packed_at: 0,
-            body: Buffer::default(),
-            original: Buffer::default(),
-            decoder: ChunkDecoder::new(Kernel::chosen()).with_base(base),
-        }
-    }
-
-    pub(super) fn load(
-        &mut self,
-        frames: &mut FrameReader<impl Read>,
-        frame: &Frame,
-    ) -> Result<()> {
-        base::check(frame.base, self.decoder.base())?;
-        (self.content, self.packed_at) = (frame.header.content, frame.packed_at);
-        frames.read_body(frame, &mut self.body)
-    }
-
-    /// Decodes and verifies the chunk that was loaded last.
-    pub(super) fn decode(&mut self) -> Result<()> {
-        let decoded = self
-            .decoder
-            .decode_buffer(self.content, &mut self.body, &mut self.original);
-        decoded.map_err(|failure| failure.at(self.packed_at))
-    }
-
-    /// The bytes of the chunk that was decoded last.
-    pub(super) fn original(&self) -> &[u8] {
-        &self.original[..self.content.len]
-    }
 }

@@ -7,24 +7,24 @@ use crate::format::member::Origin;
 use crate::{Base, BaseId, Level, Result, Sizes};
 
 /// What must happen in order: each header depends on the chunks before it.
-pub(super) struct Framer {
+pub(super) struct HeaderWriter {
     origin: Option<Origin>,
     pub(super) base: Option<BaseId>,
     /// Of the next chunk; `None` before the first.
     place: Option<Place>,
     pub(super) sizes: Sizes,
     /// The headers that were made last.
-    headers: Vec<u8>,
+    bytes: Vec<u8>,
 }
 
-impl Framer {
+impl HeaderWriter {
     pub(super) fn new(origin: Option<Origin>) -> Self {
         Self {
             origin,
             base: None,
             place: None,
             sizes: Sizes::default(),
-            headers: Vec::with_capacity(64),
+            bytes: Vec::with_capacity(64),
         }
     }
 
@@ -37,17 +37,17 @@ impl Framer {
     ///
     /// A member of several chunks closes with an empty one. A full chunk can then go out before it
     /// is known whether more follow, and the total size survives the loss of any other chunk.
-    pub(super) fn frame(&mut self, content: Content, at_end: bool) -> (&[u8], &[u8]) {
+    pub(super) fn next(&mut self, content: Content, at_end: bool) -> (&[u8], &[u8]) {
         let is_last = at_end && (self.place.is_none() || content.len == 0);
-        self.headers.clear();
+        self.bytes.clear();
         self.place = Some(self.append_header(content, is_last));
-        let header_len = self.headers.len();
+        let header_len = self.bytes.len();
         if at_end && !is_last {
             self.append_header(Content::EMPTY, true);
         }
         self.sizes.original_bytes += content.len as u64;
-        self.sizes.packed_bytes += (self.headers.len() + content.body_len) as u64;
-        self.headers.split_at(header_len)
+        self.sizes.packed_bytes += (self.bytes.len() + content.body_len) as u64;
+        self.bytes.split_at(header_len)
     }
 
     /// The size of the next header, if a chunk of `len` bytes shrinks to about half.
@@ -58,14 +58,14 @@ impl Framer {
             crc: 0,
             body_len: len / 2,
         };
-        self.headers.clear();
+        self.bytes.clear();
         self.append_header(likely, false);
-        self.headers.len()
+        self.bytes.len()
     }
 
     fn append_header(&mut self, content: Content, is_last: bool) -> Place {
         chunk::write(
-            &mut self.headers,
+            &mut self.bytes,
             self.place,
             self.origin.as_ref(),
             self.base,
@@ -113,15 +113,15 @@ impl Packer {
     }
 
     /// Puts its headers around the chunk that was packed last.
-    pub(super) fn frame(&mut self, framer: &mut Framer, at_end: bool) {
-        let (header, closing) = framer.frame(self.content, at_end);
+    pub(super) fn add_headers(&mut self, headers: &mut HeaderWriter, at_end: bool) {
+        let (header, closing) = headers.next(self.content, at_end);
         self.start = chunk::MAX_HEADER_LEN - header.len();
         self.bytes[self.start..chunk::MAX_HEADER_LEN].copy_from_slice(header);
         self.bytes.extend(closing);
     }
 
-    /// The chunk that was framed last, ready for one write.
-    pub(super) fn framed(&self) -> &[u8] {
+    /// The chunk that got its headers last, ready for one write.
+    pub(super) fn finished(&self) -> &[u8] {
         &self.bytes[self.start..]
     }
 }

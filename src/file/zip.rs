@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 
 use super::cuts::{Cut, Cutter};
 use super::pipeline::{self, Fetched, Steps};
-use super::writer::{Framer, Packer};
+use super::writer::{HeaderWriter, Packer};
 use crate::format::member::Origin;
 use crate::memory::Buffer;
 use crate::{Base, Error, Level, Result, Sizes};
@@ -105,8 +105,8 @@ pub fn zip(
     options: &ZipOptions,
 ) -> Result<Sizes> {
     let mut cutter = Cutter::new(options.level, options.rsyncable);
-    let mut framer = Framer::new(options.origin.clone());
-    framer.base = options.base.as_ref().map(Base::id);
+    let mut headers = HeaderWriter::new(options.origin.clone());
+    headers.base = options.base.as_ref().map(Base::id);
     let steps = Steps {
         new_slot: &|| Slot {
             input: Buffer::default(),
@@ -126,13 +126,13 @@ pub fn zip(
                 .pack_at(&slot.input[..slot.cut.len], slot.cut.offset)
         },
         write: &mut |slot| {
-            slot.packer.frame(&mut framer, slot.cut.ends_input);
+            slot.packer.add_headers(&mut headers, slot.cut.ends_input);
             output
-                .write_all(slot.packer.framed())
+                .write_all(slot.packer.finished())
                 .and_then(|()| output.flush())
                 .map_err(Error::Write)
         },
     };
     pipeline::run(options.threads, steps)?;
-    Ok(framer.sizes)
+    Ok(headers.sizes)
 }

@@ -34,7 +34,8 @@ pub enum Method {
     Huffman = 1,
     /// As numbers, with a Huffman code for each byte position.
     Planes = 2,
-    /// As copies of earlier bytes, which Huffman codes then describe.
+    /// As copies of earlier bytes, which Huffman codes then describe. Any coded chunk of over
+    /// 512 KiB has this method or a later one, even if it holds no copy.
     Lz77 = 3,
     /// At least in part as a signal or picture, with each value predicted from its neighbours.
     Predicted = 4,

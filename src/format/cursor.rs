@@ -1,5 +1,7 @@
 //! Reading fields from untrusted bytes, and writing the one kind that is not plain little-endian.
 
+use std::ops::Range;
+
 use crate::Damage;
 use crate::huffman::bits::BitReader;
 
@@ -10,6 +12,12 @@ pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
         value >>= 7;
     }
     out.push(value as u8);
+}
+
+/// Appends the *edges* of `section`: the bytes before and after its `middle`.
+pub(crate) fn put_edges(out: &mut Vec<u8>, section: &[u8], middle: Range<usize>) {
+    out.extend(&section[..middle.start]);
+    out.extend(&section[middle.end..]);
 }
 
 /// A reading position. Running off the end is [`Damage::Truncated`].
@@ -53,6 +61,18 @@ impl<'a> Cursor<'a> {
         let bytes = self.take(out.len());
         self.ended_in_stored_bytes = bytes.is_err();
         bytes.map(|bytes| out.copy_from_slice(bytes))
+    }
+
+    /// Fills in what [`put_edges`] wrote of `section`, and returns its `middle`.
+    pub(crate) fn copy_edges<'s>(
+        &mut self,
+        section: &'s mut [u8],
+        middle: Range<usize>,
+    ) -> Result<&'s mut [u8], Damage> {
+        for edge in [0..middle.start, middle.end..section.len()] {
+            section[edge.clone()].copy_from_slice(self.take(edge.len())?);
+        }
+        Ok(&mut section[middle])
     }
 
     /// Whether it was [`Self::copy_stored`] that ran off the end.

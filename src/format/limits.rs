@@ -6,7 +6,7 @@
 pub(crate) const MAX_CHUNK_LEN: usize = 16 << 20;
 
 /// The most original bytes that are coded as one unit: the whole of a Huffman or planes chunk, or
-/// one section of an LZ77 chunk.
+/// one section of any other.
 pub(crate) const MAX_SECTION_LEN: usize = 512 << 10;
 
 /// The most bytes of an array in one block.
@@ -21,6 +21,15 @@ pub(crate) const PIECE: usize = 8;
 
 /// The most streams in a block.
 pub(crate) const MAX_STREAMS: usize = 64;
+
+/// The most original bytes in a record.
+pub(crate) const MAX_RECORD_LEN: usize = 64 << 10;
+
+/// A base up to this size is *small*: records can use it, and its fingerprint covers all of it.
+pub(crate) const MAX_SMALL_BASE_LEN: u64 = 1 << 20;
+
+/// The fingerprint of a larger base covers this many samples, which take as many bytes together.
+pub(crate) const FINGERPRINT_SAMPLES: u64 = 256;
 
 const _: () = assert!(MAX_CHUNK_LEN.is_multiple_of(MAX_SECTION_LEN));
 const _: () = assert!(MAX_SECTION_LEN.is_multiple_of(MAX_BLOCK_LEN));

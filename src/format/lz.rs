@@ -113,7 +113,7 @@ impl Alignment {
     }
 
     /// The offset of a class whose raw bits are zero, and how many raw bits it has.
-    pub(crate) fn base(self, class: u8) -> (u32, u32) {
+    pub(crate) fn lowest(self, class: u8) -> (u32, u32) {
         let (class, shift) = (u32::from(class), self.shift());
         let count = (class >> CLASS_BITS).saturating_sub(1);
         let kept = class - (count << CLASS_BITS);
@@ -219,14 +219,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_offset_is_its_base_plus_its_raw_bits() {
+    fn every_offset_is_the_lowest_of_its_class_plus_its_raw_bits() {
         let last = MAX_CHUNK_LEN as u32;
         for alignment in Alignment::ALL {
             for offset in (1..5000).chain((5000..last).step_by(997)).chain([last]) {
                 let (class, raw, count) = alignment.classify(offset);
                 assert!(usize::from(class) < CLASSES);
                 assert_eq!(
-                    alignment.base(class),
+                    alignment.lowest(class),
                     (offset - (raw << alignment.shift()), count)
                 );
             }

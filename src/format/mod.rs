@@ -11,5 +11,6 @@ pub(crate) mod lz;
 pub(crate) mod member;
 pub(crate) mod planes;
 pub(crate) mod predictor;
+pub(crate) mod record;
 pub(crate) mod section;
 pub(crate) mod sorted;

@@ -1,4 +1,4 @@
-//! The byte in front of a section, in a chunk whose sections each have a method of their own.
+//! The byte in front of a section, in a chunk whose sections each have a form of their own.
 
 use super::base::Use;
 use crate::Damage;
@@ -23,7 +23,7 @@ impl Form {
             Self::Predicted,
         ];
         all.get(usize::from(value)).copied().ok_or(Damage::Unknown {
-            field: "method",
+            field: "section form",
             value,
         })
     }

@@ -19,6 +19,9 @@ static REVERSED: [u16; 1 << MAX_CODE_BITS] = {
     table
 };
 
+/// For any [`MAX_CODE_BITS`] bits: the length of the word that they start with, and its symbol.
+pub(crate) type WordTable = [[u8; 2]; 1 << MAX_CODE_BITS];
+
 /// A complete prefix code: every string of bits starts with exactly one of its words. The decoders
 /// rely on that, as it leaves no bit pattern to reject.
 #[derive(Debug, Clone)]
@@ -96,6 +99,20 @@ impl Code {
     /// A symbol's word as a stream holds it, with its first bit lowest.
     pub(crate) fn stream_bits(&self, symbol: u8) -> u16 {
         self.stream_bits[usize::from(symbol)]
+    }
+
+    /// Makes `table` that of this code.
+    ///
+    /// A word's first bit is the lowest of an index, so its entries repeat every 2^length. The table
+    /// for one more bit is therefore two copies of the one before, plus the words of that length.
+    pub(crate) fn fill(&self, table: &mut WordTable) {
+        for length in 1..=MAX_CODE_BITS {
+            let half = 1 << (length - 1);
+            table.copy_within(..half, half);
+            for &symbol in self.symbols_of_length(length) {
+                table[usize::from(self.stream_bits(symbol))] = [length, symbol];
+            }
+        }
     }
 
     /// The symbols whose words have this length, in the order of their words.

@@ -3,6 +3,7 @@
 use std::ops::AddAssign;
 
 use crate::cpu::prefetch;
+use crate::format::limits::MAX_CODE_BITS;
 
 /// A sample takes one strip of bytes from each stretch.
 const STRIP: usize = 16;
@@ -10,6 +11,9 @@ const STRETCH: usize = STRIP * SAMPLE_RATE;
 
 /// One byte in this many is sampled. It is also the number of disjoint samples of an array.
 pub(crate) const SAMPLE_RATE: usize = 16;
+
+/// The price of one bit.
+pub(crate) const BIT: u32 = 16;
 
 /// How often each byte value occurs.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -113,6 +117,16 @@ impl Histogram {
         self.estimated_bits() + 0.75 * (self.distinct() + seen_once) as f32
     }
 
+    /// About the length of each word, in units of [`BIT`], in a code that rules no byte out.
+    #[inline(always)]
+    pub(crate) fn prices(&self) -> [u32; 256] {
+        let log_total = log2(self.total() as f32 + 64.0);
+        self.0.map(|count| {
+            let bits = log_total - log2(count as f32 + 0.25);
+            (bits.clamp(1.0, f32::from(MAX_CODE_BITS) + 1.0) * BIT as f32 + 0.5) as u32
+        })
+    }
+
     /// About how many bits the counted bytes take as a run of the most frequent, with a patch for each other.
     #[inline(always)]
     pub(crate) fn bits_as_run(&self) -> f32 {
@@ -135,7 +149,7 @@ impl AddAssign<&Self> for Histogram {
 /// It uses only operations that IEEE 754 defines exactly. The platform's `log2` may round
 /// differently from one machine to the next, and with it the encoder's choices.
 #[inline(always)]
-pub(crate) fn log2(value: f32) -> f32 {
+fn log2(value: f32) -> f32 {
     let exponent = (value.to_bits() >> 23) as i32 - 127;
     let x = f32::from_bits(value.to_bits() & 0x007F_FFFF | 0x3F80_0000) - 1.0;
     exponent as f32 + x * (1.438_07 + x * (-0.674_77 + x * (0.317_00 - x * 0.080_30)))

@@ -4,11 +4,10 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::Parser;
-use super::matching::{
-    EIGHT, Match, Table, common_len_before, eight_at, hash, match_len, start_alike, stride,
-};
+use super::matching::{Match, Table, common_len_before, hash, match_len, start_alike, stride};
 use super::sequences::Sequences;
 use crate::cpu::Kernel;
+use crate::memory::strings::{EIGHT, eight_at};
 
 /// The bytes hashed for the table of short strings, which is also the shortest match at a new offset.
 const SHORT_LEN: u32 = 5;

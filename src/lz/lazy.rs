@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use super::Parser;
 use super::matching::{
-    EIGHT, Match, POSITION_BITS, common_len_before, eight_at, hash, match_len, start_alike, stride,
+    Match, POSITION_BITS, common_len_before, hash, match_len, start_alike, stride,
 };
 use super::sequences::Sequences;
-use crate::cpu::Kernel;
-use crate::cpu::prefetch;
+use crate::cpu::{Kernel, prefetch};
 use crate::format::limits::MAX_CHUNK_LEN;
 use crate::format::lz::Recent;
 use crate::memory::Buffer;
+use crate::memory::strings::{EIGHT, eight_at};
 
 /// The bytes hashed. In a short chunk offsets are cheap, so shorter matches pay.
 fn hash_len(chunk_len: usize) -> u32 {
@@ -83,7 +83,6 @@ impl<const WAYS: usize> Parser for Lazy<WAYS> {
             rows: slots.as_chunks_mut().0,
             row_bits: self.row_bits,
             hash_len: hash_len(chunk.len()),
-
             window: &chunk[..section.end],
             recorded: section.start,
         };
@@ -110,7 +109,6 @@ struct Finder<'a, const WAYS: usize> {
     rows: &'a mut [Row<WAYS>],
     row_bits: u32,
     hash_len: u32,
-
     window: &'a [u8],
     /// The first position that has been neither recorded nor passed over.
     recorded: usize,

@@ -1,12 +1,10 @@
-//! What every match finder needs: hashes, and the length of a match.
+//! What every match finder needs: hashes, and the length of a match. A finder reads eights, and so stops
+//! that far before the end of a section.
 
 use crate::cpu::{COMPARED, Kernel};
 use crate::format::limits::MAX_CHUNK_LEN;
+use crate::memory::strings::{EIGHT, common_start, eight_at, mix};
 use crate::memory::zeroed;
-
-/// An *eight* is that many bytes as one little-endian `u64`, which is how they are hashed and
-/// compared. A finder stops this far before the end of a section.
-pub(super) const EIGHT: usize = 8;
 
 /// A copy of `len` bytes from `offset` bytes back.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -15,19 +13,10 @@ pub(super) struct Match {
     pub(super) offset: u32,
 }
 
-#[inline(always)]
-pub(super) fn eight_at(bytes: &[u8], at: usize) -> u64 {
-    u64::from_le_bytes(
-        bytes[at..at + EIGHT]
-            .try_into()
-            .expect("the range has the size of an eight"),
-    )
-}
-
 /// Mixes the first `len` bytes of `eight`. The high bits are the best.
 #[inline(always)]
 pub(super) fn hash(eight: u64, len: u32) -> u64 {
-    (eight << (64 - 8 * len)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    mix(eight << (64 - 8 * len))
 }
 
 /// Whether the first `len` bytes of two eights are equal.
@@ -40,25 +29,7 @@ pub(super) fn start_alike(a: u64, b: u64, len: u32) -> bool {
 #[inline(always)]
 pub(super) fn common_len(bytes: &[u8], earlier: usize, at: usize) -> usize {
     let ours = &bytes[at..];
-    let theirs = &bytes[earlier..][..ours.len()];
-    let mut len = 0;
-    for (a, b) in ours
-        .as_chunks::<EIGHT>()
-        .0
-        .iter()
-        .zip(theirs.as_chunks::<EIGHT>().0)
-    {
-        let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
-        if difference != 0 {
-            return len + difference.trailing_zeros() as usize / 8;
-        }
-        len += EIGHT;
-    }
-    len + ours[len..]
-        .iter()
-        .zip(&theirs[len..])
-        .take_while(|(a, b)| a == b)
-        .count()
+    common_start(ours, &bytes[earlier..][..ours.len()])
 }
 
 /// As [`common_len`], but with no branch that depends on the length of a short match.

@@ -1,6 +1,7 @@
-//! Memory that suits the caches: aligned buffers, row distances and huge pages.
+//! Memory that suits the caches: aligned buffers, row distances and huge pages; and the strings in it.
 
 mod buffer;
+pub(crate) mod strings;
 
 pub(crate) use buffer::Buffer;
 

@@ -7,7 +7,7 @@ use macro_rules_attribute::apply;
 pub(super) use crate::cpu::avx2::{load, store};
 use crate::cpu::avx2::{rearrange, twice};
 use crate::cpu::with_avx2;
-pub(super) use crate::cpu::{Avx2 as Token, with_avx2 as with_token};
+pub(super) use crate::cpu::{Avx2 as Witness, with_avx2 as with_witness};
 
 pub(super) const BYTES: usize = 32;
 

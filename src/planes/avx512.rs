@@ -20,7 +20,7 @@ pub(super) fn split<const W: usize>(
     values: &[u8],
     planes: &mut [&mut [u8]],
 ) -> usize {
-    // SAFETY: the token proves that the CPU has the features that the function enables.
+    // SAFETY: the witness proves that the CPU has the features that the function enables.
     unsafe { split_batches::<W>(transform, values, planes) };
     values.len() / (W * BATCH) * BATCH
 }
@@ -32,7 +32,7 @@ pub(super) fn join<const W: usize>(
     planes: &[&mut [u8]],
     values: &mut [u8],
 ) -> usize {
-    // SAFETY: the token proves that the CPU has the features that the function enables.
+    // SAFETY: the witness proves that the CPU has the features that the function enables.
     unsafe { join_batches::<W>(transform, planes, values) };
     values.len() / (W * BATCH) * BATCH
 }

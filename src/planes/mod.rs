@@ -33,7 +33,7 @@ use arrayvec::ArrayVec;
 use crate::Damage;
 use crate::block::{ArrayDecoder, ArrayEncoder, Counting};
 use crate::cpu::Kernel;
-use crate::format::cursor::Cursor;
+use crate::format::cursor::{Cursor, put_edges};
 use crate::format::planes::{Layout, Transform, Width};
 use crate::memory::{Buffer, row_stride};
 
@@ -60,10 +60,8 @@ impl Planes {
         counting: Counting,
         out: &mut Vec<u8>,
     ) {
-        let values = layout.values(section.len());
         layout.write(out);
-        out.extend(&section[..values.start]);
-        out.extend(&section[values.end..]);
+        put_edges(out, section, layout.values(section.len()));
         for plane in self.split(layout, section) {
             arrays.encode(plane, counting, out);
         }
@@ -76,11 +74,8 @@ impl Planes {
         section: &mut [u8],
     ) -> Result<(), Damage> {
         let layout = Layout::read(cursor, section.len())?;
-        let range = layout.values(section.len());
-        for edge in [0..range.start, range.end..section.len()] {
-            section[edge.clone()].copy_from_slice(cursor.take(edge.len())?);
-        }
-        let (kernel, values) = (self.kernel, &mut section[range]);
+        let values = cursor.copy_edges(section, layout.values(section.len()))?;
+        let kernel = self.kernel;
         let mut planes = self.carve(layout.width, values.len());
         planes
             .iter_mut()
@@ -131,11 +126,11 @@ fn split<const W: usize>(
 ) {
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(token) => avx512::split::<W>(token, transform, values, planes),
+        Kernel::Avx512(witness) => avx512::split::<W>(witness, transform, values, planes),
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(token) => vector::split::<W>(token, transform, values, planes),
+        Kernel::Avx2(witness) => vector::split::<W>(witness, transform, values, planes),
         #[cfg(target_arch = "aarch64")]
-        Kernel::Neon(token) => vector::split::<W>(token, transform, values, planes),
+        Kernel::Neon(witness) => vector::split::<W>(witness, transform, values, planes),
         Kernel::Portable => 0,
     };
     kernel.run(
@@ -152,11 +147,11 @@ fn join<const W: usize>(
 ) {
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(token) => avx512::join::<W>(token, transform, planes, values),
+        Kernel::Avx512(witness) => avx512::join::<W>(witness, transform, planes, values),
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(token) => vector::join::<W>(token, transform, planes, values),
+        Kernel::Avx2(witness) => vector::join::<W>(witness, transform, planes, values),
         #[cfg(target_arch = "aarch64")]
-        Kernel::Neon(token) => vector::join::<W>(token, transform, planes, values),
+        Kernel::Neon(witness) => vector::join::<W>(witness, transform, planes, values),
         Kernel::Portable => 0,
     };
     kernel.run(

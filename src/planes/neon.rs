@@ -6,7 +6,7 @@ use macro_rules_attribute::apply;
 
 pub(super) use crate::cpu::neon::{load, store};
 use crate::cpu::with_neon;
-pub(super) use crate::cpu::{Neon as Token, with_neon as with_token};
+pub(super) use crate::cpu::{Neon as Witness, with_neon as with_witness};
 
 pub(super) const BYTES: usize = 16;
 

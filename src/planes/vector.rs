@@ -23,19 +23,19 @@ const OUTPUT_LEAD: usize = 2048;
 
 /// Splits whole batches, and returns the number of values in them.
 pub(super) fn split<const W: usize>(
-    _: Token,
+    _: Witness,
     transform: Transform,
     values: &[u8],
     planes: &mut [&mut [u8]],
 ) -> usize {
-    // SAFETY: the token proves that the CPU has the features that the function enables.
+    // SAFETY: the witness proves that the CPU has the features that the function enables.
     unsafe { split_batches::<W>(transform, values, planes) };
     values.len() / (W * BATCH) * BATCH
 }
 
 /// Joins whole batches, and returns the number of values in them.
 pub(super) fn join<const W: usize>(
-    _: Token,
+    _: Witness,
     transform: Transform,
     planes: &[&mut [u8]],
     values: &mut [u8],
@@ -43,12 +43,12 @@ pub(super) fn join<const W: usize>(
     if transform.lag() * W > MAX_SUM_REACH {
         return 0;
     }
-    // SAFETY: the token proves that the CPU has the features that the function enables.
+    // SAFETY: the witness proves that the CPU has the features that the function enables.
     unsafe { join_batches::<W>(transform, planes, values) };
     values.len() / (W * BATCH) * BATCH
 }
 
-#[apply(with_token)]
+#[apply(with_witness)]
 fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &mut [&mut [u8]]) {
     const WIDEST: usize = Width::Eight as usize;
     let (batch_len, reach) = (W * BATCH, transform.lag() * W);
@@ -87,7 +87,7 @@ fn split_batches<const W: usize>(transform: Transform, values: &[u8], planes: &m
     }
 }
 
-#[apply(with_token)]
+#[apply(with_witness)]
 fn join_batches<const W: usize>(transform: Transform, planes: &[&mut [u8]], values: &mut [u8]) {
     let mut sums = RunningSum::<W>::new(transform.lag().max(1));
     let (vectors, _) = values.as_chunks_mut::<BYTES>();

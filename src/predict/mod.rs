@@ -16,7 +16,7 @@ use self::trial::Trial;
 use crate::Damage;
 use crate::block::{ArrayDecoder, ArrayEncoder, Counting};
 use crate::cpu::Kernel;
-use crate::format::cursor::Cursor;
+use crate::format::cursor::{Cursor, put_edges};
 use crate::format::predictor::Predictor;
 use crate::memory::Buffer;
 
@@ -87,8 +87,7 @@ impl Predictions {
     ) {
         let range = predictor.frames(section.len());
         predictor.write(out);
-        out.extend(&section[..range.start]);
-        out.extend(&section[range.end..]);
+        put_edges(out, section, range.clone());
         let (count, frames) = (range.len() / predictor.frame_len(), &section[range]);
         let planes = self.planes.sized(count * predictor.width);
         for channel in (0..predictor.channels).take_while(|_| count > 0) {
@@ -112,11 +111,8 @@ impl Predictions {
         section: &mut [u8],
     ) -> Result<(), Damage> {
         let predictor = &Predictor::read(cursor, section.len())?;
-        let range = predictor.frames(section.len());
-        for edge in [0..range.start, range.end..section.len()] {
-            section[edge.clone()].copy_from_slice(cursor.take(edge.len())?);
-        }
-        let (count, frames) = (range.len() / predictor.frame_len(), &mut section[range]);
+        let frames = cursor.copy_edges(section, predictor.frames(section.len()))?;
+        let count = frames.len() / predictor.frame_len();
         let planes = self.planes.sized(count * predictor.width);
         for channel in (0..predictor.channels).take_while(|_| count > 0) {
             for plane in planes.chunks_mut(count) {

@@ -92,3 +92,14 @@ fn losses_beyond_the_list_are_counted() {
         (100_000, 501)
     );
 }
+
+#[test]
+fn dense_chunks_that_fail_are_not_decoded_without_end() {
+    let mut dense = compress(&vec![0; (16 << 20) - 1], Level::new(2).unwrap());
+    // This is a byte of the checksum, so the whole body is decoded before the chunk fails.
+    dense[16] ^= 1;
+    let recovery = recover(&[b"junk", &dense[..]].concat().repeat(40));
+    assert_eq!(recovery.sizes.original_bytes, 0);
+    // A chunk that was not tried may be intact, and so counts as dropped.
+    assert!(recovery.dropped_chunks > 30, "{recovery:?}");
+}

@@ -3,23 +3,19 @@
 //! Five arrays, each with a header and a table, would outweigh a few hundred bytes of data. So a record
 //! is one bit string, in codes that the base holds if it is a dictionary.
 
-mod codes;
 mod parse;
 mod train;
 
-pub(super) use codes::Codes;
 pub(super) use parse::Chains;
 pub use train::train;
 
-use self::codes::{Field, MIN_MATCH, literal_field};
 use self::parse::Parser;
 use super::Base;
 use crate::Damage;
 use crate::format::cursor::{Cursor, within};
+use crate::format::limits::MAX_RECORD_LEN;
+use crate::format::record::{Codes, Field, MIN_MATCH, literal_field};
 use crate::huffman::bits::BitString;
-
-/// A longer section can afford tables of its own, and the record decoder is a slow one.
-pub(crate) const MAX_LEN: usize = 64 << 10;
 
 #[derive(Default)]
 pub(crate) struct RecordEncoder {
@@ -36,7 +32,7 @@ pub(crate) struct Record<'a> {
 impl RecordEncoder {
     /// `None` unless the base is small and the section short.
     pub(crate) fn encode(&mut self, base: &Base, record: &[u8]) -> Option<Record<'_>> {
-        let content = base.if_small().filter(|_| record.len() <= MAX_LEN)?;
+        let content = base.if_small().filter(|_| record.len() <= MAX_RECORD_LEN)?;
         let codes = base.0.codes.get_or_init(|| Codes::of(content));
         let chains = base.0.chains.get_or_init(|| Chains::of(content));
         self.bits.clear();
@@ -56,7 +52,7 @@ pub(crate) fn decode(base: &Base, cursor: &mut Cursor<'_>, out: &mut [u8]) -> Re
     let content = base
         .if_small()
         .ok_or(Damage::Malformed("a record needs a small base"))?;
-    let len = within("the length of a record", out.len() as u64, MAX_LEN)?;
+    let len = within("the length of a record", out.len() as u64, MAX_RECORD_LEN)?;
     let codes = base.0.codes.get_or_init(|| Codes::of(content));
     cursor.bits(|bits| {
         let mut at = 0;

@@ -1,8 +1,9 @@
 //! Chooses the matches of a record: at each position the one that saves the most bits, unless the next
 //! position has a better one.
 
-use super::codes::{Codes, Field, MIN_MATCH, literal_field};
-use crate::base::{common_start, mix, slot};
+use crate::base::slot;
+use crate::format::record::{Codes, Field, MIN_MATCH, literal_field};
+use crate::memory::strings::{common_start, mix};
 
 /// The most earlier places that are compared with each position, in the base and in the record.
 const DEPTH: usize = 6;

@@ -2,12 +2,13 @@
 //!
 //! The passages are chosen as in the COVER method of Liao, Petri, Moffat and Wirth (2016).
 
-use super::MAX_LEN;
-use super::codes::{Codes, FIELDS};
 use super::parse::{Chains, Parser};
-use crate::base::{eight, mix, slot};
+use crate::base::slot;
+use crate::format::limits::MAX_RECORD_LEN;
+use crate::format::record::{Codes, FIELDS};
 use crate::huffman::code::Code;
-use crate::huffman::tree::{Shape, TreeBuilder};
+use crate::huffman::tree::{Shape, code_lengths};
+use crate::memory::strings::{eight_at, mix};
 
 /// More content finds more matches, but every offset then takes more bits.
 const MAX_CONTENT_LEN: usize = 110 << 10;
@@ -27,7 +28,7 @@ const FITTED_LEN: usize = 4 << 20;
 
 /// Makes a dictionary for inputs that are like `samples`, to be used as a [`Base`](crate::Base).
 ///
-/// It is about 110 KiB long, and wants a few megabytes of samples. Only the first 64 KiB of each count.
+/// It is up to about 110 KiB long, and wants a few megabytes of samples. Only the first 64 KiB of each count.
 /// It holds passages of them word for word.
 ///
 /// ```
@@ -41,7 +42,7 @@ const FITTED_LEN: usize = 4 << 20;
 pub fn train(samples: &[impl AsRef<[u8]>]) -> Vec<u8> {
     let samples: Vec<_> = samples
         .iter()
-        .map(|sample| &sample.as_ref()[..sample.as_ref().len().min(MAX_LEN)])
+        .map(|sample| &sample.as_ref()[..sample.as_ref().len().min(MAX_RECORD_LEN)])
         .collect();
     let content = choose_content(&samples);
     // Matches are chosen by their price in the codes, so the second fit has better ones to go by.
@@ -50,7 +51,7 @@ pub fn train(samples: &[impl AsRef<[u8]>]) -> Vec<u8> {
 }
 
 fn counter(string: &[u8]) -> usize {
-    slot(mix(eight(string)), COUNTERS)
+    slot(mix(eight_at(string, 0)), COUNTERS)
 }
 
 /// Takes the best passage from each of many stretches of the samples.
@@ -118,7 +119,7 @@ fn fit_codes(samples: &[&[u8]], content: &[u8], prices: &Codes) -> Codes {
             weights[field as usize][usize::from(field.split(value).0)] += 4;
         });
     }
-    let code = |weights| Code::new(TreeBuilder::default().code_lengths(weights, Shape::Free));
+    let code = |weights| Code::new(code_lengths(weights, Shape::Free));
     Codes::new(
         weights
             .iter()

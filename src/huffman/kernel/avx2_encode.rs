@@ -28,10 +28,10 @@ use crate::cpu::{Avx2, with_avx2};
 use crate::format::limits::{MAX_STREAMS, PIECE};
 use crate::huffman::bits::BitWriter;
 
-const GROUP_STREAMS: usize = 4;
+const BANK_STREAMS: usize = 4;
 
 /// Two registers of input, which share the loads of the tables.
-const LINE: usize = 2 * GROUP_STREAMS * PIECE;
+const LINE: usize = 2 * BANK_STREAMS * PIECE;
 
 /// Encodes as many whole rounds as `data` has into a fresh `out`, and returns their length, or
 /// nothing if there are too many patches.
@@ -50,7 +50,7 @@ pub(super) fn whole_rounds(
     } else {
         encode_rounds::<8>
     };
-    // SAFETY: the token proves the CPU features, and `whole_rounds` has checked the rest.
+    // SAFETY: the witness proves the CPU features, and `whole_rounds` has checked the rest.
     unsafe { kernel(code, data, out) }.then_some(data.len())
 }
 
@@ -138,13 +138,13 @@ impl<const ROWS: usize> Tables<ROWS> {
 /// Four [`BitWriter`]s, field by field.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
-struct Group {
+struct Bank {
     /// The inverted bits that were written last, the very last one at the top.
-    latest: [u64; GROUP_STREAMS],
+    latest: [u64; BANK_STREAMS],
     /// 64, less the bits in the partly filled byte.
-    room: [u64; GROUP_STREAMS],
+    room: [u64; BANK_STREAMS],
     /// Where that byte is.
-    offsets: [u64; GROUP_STREAMS],
+    offsets: [u64; BANK_STREAMS],
 }
 
 /// # Safety
@@ -157,14 +157,14 @@ unsafe fn encode_rounds<const ROWS: usize>(
     out: &mut StreamWriters<'_>,
 ) -> bool {
     let tables = Tables::<ROWS>::new(code);
-    let mut groups = [Group::default(); MAX_STREAMS / GROUP_STREAMS];
-    let groups = &mut groups[..out.writers.len() / GROUP_STREAMS];
-    for (group, writers) in groups.iter_mut().zip(out.writers.chunks(GROUP_STREAMS)) {
-        group.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
-        group.room = [64; GROUP_STREAMS];
+    let mut banks = [Bank::default(); MAX_STREAMS / BANK_STREAMS];
+    let banks = &mut banks[..out.writers.len() / BANK_STREAMS];
+    for (bank, writers) in banks.iter_mut().zip(out.writers.chunks(BANK_STREAMS)) {
+        bank.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
+        bank.room = [64; BANK_STREAMS];
     }
 
-    let (pairs, _) = groups.as_chunks_mut::<2>();
+    let (pairs, _) = banks.as_chunks_mut::<2>();
     let (lines, _) = data.as_chunks::<LINE>();
     let (buffer, mut ahead) = (out.buffer.as_mut_ptr(), out.ahead);
     for round in lines.chunks_exact(pairs.len()) {
@@ -179,21 +179,21 @@ unsafe fn encode_rounds<const ROWS: usize>(
                     return false;
                 }
             }
-            for (group, words) in pair.iter_mut().zip(words) {
+            for (bank, words) in pair.iter_mut().zip(words) {
                 // SAFETY: no word is longer than `MAX_CODE_BITS`, so each earlier round moved a
                 // writer by at most `MAX_PIECE_BYTES`, and its row still has the margin left.
-                unsafe { group.append(words, buffer) };
+                unsafe { bank.append(words, buffer) };
             }
         }
     }
 
-    for (group, writers) in groups.iter().zip(out.writers.chunks_mut(GROUP_STREAMS)) {
+    for (bank, writers) in banks.iter().zip(out.writers.chunks_mut(BANK_STREAMS)) {
         for (lane, writer) in writers.iter_mut().enumerate() {
-            let room = group.room[lane] as u32;
+            let room = bank.room[lane] as u32;
             *writer = BitWriter {
-                accumulator: (!group.latest[lane]).unbounded_shr(room),
+                accumulator: (!bank.latest[lane]).unbounded_shr(room),
                 pending: 64 - room,
-                offset: group.offsets[lane] as u32,
+                offset: bank.offsets[lane] as u32,
             };
             // The stores have padded the last byte with inverted zeros.
             writer.write(out.buffer, 0, 0);
@@ -278,7 +278,7 @@ fn join_fours(Words { endings, lengths }: Words) -> [__m256i; 2] {
     ]
 }
 
-impl Group {
+impl Bank {
     /// Appends a piece to each writer.
     ///
     /// # Safety

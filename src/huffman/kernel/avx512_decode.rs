@@ -1,6 +1,6 @@
 //! The AVX-512 decoder: 32 streams to a register, and every table in registers too.
 //!
-//! A register has 32 lanes of 16 bits, one for each stream of a *group*. A round decodes one piece,
+//! A register has 32 lanes of 16 bits, one for each stream of a *bank*. A round decodes one piece,
 //! which is eight words, from every stream, in four steps.
 //!
 //! 1. **Refill.** Every stream loads 16 bytes from its own position. They are transposed into six
@@ -34,7 +34,7 @@ use crate::format::limits::{MAX_CODE_BITS, PIECE};
 use crate::huffman::PREFIX_BITS;
 
 /// The output of one register of streams in one round.
-const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
+const BANK_BYTES: usize = VECTOR_STREAMS * PIECE;
 
 /// How many bytes ahead the output is fetched.
 const OUTPUT_LEAD: usize = 1536;
@@ -57,7 +57,7 @@ pub(super) fn whole_rounds(
         (_, false) => decode_rounds::<2, false>,
         (_, true) => decode_rounds::<2, true>,
     };
-    // SAFETY: the token proves that the CPU has the features that `decode_rounds` enables.
+    // SAFETY: the witness proves that the CPU has the features that `decode_rounds` enables.
     unsafe { kernel(&tables, bytes, positions, out) }
 }
 
@@ -106,9 +106,9 @@ impl Tables {
     }
 }
 
-/// Decodes whole rounds of `GROUPS` registers of streams.
+/// Decodes whole rounds of `BANKS` registers of streams.
 #[apply(with_avx512)]
-fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
+fn decode_rounds<const BANKS: usize, const WIDE: bool>(
     tables: &Tables,
     bytes: &[u8],
     positions: &mut [usize],
@@ -124,38 +124,37 @@ fn decode_rounds<const GROUPS: usize, const WIDE: bool>(
         out.len(),
     );
     let (positions, _) = positions.as_chunks_mut();
-    let mut groups: [Group; GROUPS] =
-        std::array::from_fn(|index| Group::new(&positions[index], bytes));
-    let (outs, _) = out.as_chunks_mut::<GROUP_BYTES>();
-    for (number, round) in outs.as_chunks_mut::<GROUPS>().0.iter_mut().enumerate() {
-        let mut layers = [[_mm512_setzero_si512(); LAYERS]; GROUPS];
-        for (layers, group) in layers.iter_mut().zip(&groups) {
-            *layers = group.refill();
+    let mut banks: [Bank; BANKS] = std::array::from_fn(|index| Bank::new(&positions[index], bytes));
+    let (outs, _) = out.as_chunks_mut::<BANK_BYTES>();
+    for (number, round) in outs.as_chunks_mut::<BANKS>().0.iter_mut().enumerate() {
+        let mut layers = [[_mm512_setzero_si512(); LAYERS]; BANKS];
+        for (layers, bank) in layers.iter_mut().zip(&banks) {
+            *layers = bank.refill();
         }
         let (words, bits) = split_words(tables, layers);
-        for (group, bits) in groups.iter_mut().zip(bits) {
+        for (bank, bits) in banks.iter_mut().zip(bits) {
             // A stream reads at most 88 bytes in 8 rounds, so each round prefetches for an eighth of
             // the streams.
-            for &offset in &group.offsets.as_chunks::<4>().0[number % 8] {
+            for &offset in &bank.offsets.as_chunks::<4>().0[number % 8] {
                 prefetch(bytes, offset as usize + 80);
             }
-            group.advance(bits);
+            bank.advance(bits);
         }
         for (words, out) in words.into_iter().zip(round) {
             write_pieces::<WIDE>(tables, words, out);
-            for line in (0..GROUP_BYTES).step_by(64) {
+            for line in (0..BANK_BYTES).step_by(64) {
                 prefetch(out, OUTPUT_LEAD + line);
                 ahead.fetch_next();
             }
         }
     }
-    for (group, positions) in groups.iter().zip(positions) {
-        *positions = std::array::from_fn(|stream| group.position(stream));
+    for (bank, positions) in banks.iter().zip(positions) {
+        *positions = std::array::from_fn(|stream| bank.position(stream));
     }
 }
 
 /// The positions of 32 streams.
-struct Group<'a> {
+struct Bank<'a> {
     bytes: &'a [u8],
     /// In bits, as 32-bit lanes: for the even 16-bit lanes of a layer, then for the odd ones.
     positions: [__m512i; 2],
@@ -166,17 +165,17 @@ struct Group<'a> {
     bit_offsets: __m512i,
 }
 
-/// The index of a stream in [`Group::offsets`].
+/// The index of a stream in [`Bank::offsets`].
 ///
 /// The unpack instructions of `write_pieces` never cross a 128-bit quarter of a register, so each
 /// output register takes two neighbouring lanes from every quarter. For the pieces to leave in
 /// order, quarter *q* must hold streams 2*q* and 2*q* + 1 of every eight. The even lanes then come
-/// first in `offsets`, and the odd ones after them, as in [`Group::positions`].
+/// first in `offsets`, and the odd ones after them, as in [`Bank::positions`].
 const fn slot(stream: usize) -> usize {
     16 * (stream % 2) + 4 * (stream % 8 / 2) + stream / 8
 }
 
-impl<'a> Group<'a> {
+impl<'a> Bank<'a> {
     #[apply(with_avx512)]
     fn new(starts: &[usize; VECTOR_STREAMS], bytes: &'a [u8]) -> Self {
         let mut slots = [0_u32; VECTOR_STREAMS];
@@ -189,15 +188,15 @@ impl<'a> Group<'a> {
             .checked_sub(READ_MARGIN)
             .expect("the bytes have their margin");
         let odd = _mm512_slli_epi32::<16>(positions[1]);
-        let mut group = Self {
+        let mut bank = Self {
             bytes,
             positions,
             offsets: [0; VECTOR_STREAMS],
             last_offset: _mm512_set1_epi32(last_offset.try_into().unwrap_or(i32::MAX)),
             bit_offsets: _mm512_mask_blend_epi16(0xAAAA_AAAA, positions[0], odd),
         };
-        group.advance(_mm512_setzero_si512());
-        group
+        bank.advance(_mm512_setzero_si512());
+        bank
     }
 
     #[apply(with_avx512)]
@@ -289,16 +288,16 @@ fn consume(layers: &mut [__m512i; LAYERS], bits: __m512i, words_left: usize) {
     }
 }
 
-/// For each group: layer 0 as it was at the start of each of the eight words, and the bits that all
-/// eight take. Each word must wait for the one before, so the groups take turns.
+/// For each bank: layer 0 as it was at the start of each of the eight words, and the bits that all
+/// eight take. Each word must wait for the one before, so the banks take turns.
 #[inline]
 #[apply(with_avx512)]
-fn split_words<const GROUPS: usize>(
+fn split_words<const BANKS: usize>(
     tables: &Tables,
-    mut layers: [[__m512i; LAYERS]; GROUPS],
-) -> ([[__m512i; PIECE]; GROUPS], [__m512i; GROUPS]) {
+    mut layers: [[__m512i; LAYERS]; BANKS],
+) -> ([[__m512i; PIECE]; BANKS], [__m512i; BANKS]) {
     let zero = _mm512_setzero_si512();
-    let (mut words, mut totals) = ([[zero; PIECE]; GROUPS], [zero; GROUPS]);
+    let (mut words, mut totals) = ([[zero; PIECE]; BANKS], [zero; BANKS]);
     for words_left in (0..PIECE).rev() {
         for ((layers, words), total) in layers.iter_mut().zip(&mut words).zip(&mut totals) {
             words[PIECE - 1 - words_left] = layers[0];
@@ -317,7 +316,7 @@ fn split_words<const GROUPS: usize>(
 fn write_pieces<const WIDE: bool>(
     tables: &Tables,
     words: [__m512i; PIECE],
-    out: &mut [u8; GROUP_BYTES],
+    out: &mut [u8; BANK_BYTES],
 ) {
     let pair = |index: usize| symbols::<WIDE>(tables, words[index], words[index + 1]);
     let (a, b, c, d) = (pair(0), pair(2), pair(4), pair(6));

@@ -14,8 +14,8 @@ use crate::cpu::{Avx512, with_avx512};
 use crate::format::limits::{MAX_STREAMS, PIECE};
 use crate::huffman::bits::BitWriter;
 
-const GROUP_STREAMS: usize = 8;
-const LINE: usize = GROUP_STREAMS * PIECE;
+const BANK_STREAMS: usize = 8;
+const LINE: usize = BANK_STREAMS * PIECE;
 
 /// Encodes as many whole rounds as `data` has into fresh `out`, and returns their length, or
 /// nothing if there are too many patches.
@@ -25,7 +25,7 @@ pub(super) fn whole_rounds(
     data: &[u8],
     out: &mut StreamWriters<'_>,
 ) -> Option<usize> {
-    let data = out.whole_rounds(data, GROUP_STREAMS);
+    let data = out.whole_rounds(data, BANK_STREAMS);
     if data.is_empty() {
         return Some(0);
     }
@@ -34,7 +34,7 @@ pub(super) fn whole_rounds(
     } else {
         encode_rounds::<true>
     };
-    // SAFETY: the token proves the CPU features, and `whole_rounds` has checked the rest.
+    // SAFETY: the witness proves the CPU features, and `whole_rounds` has checked the rest.
     unsafe { kernel(code, data, out) }.then_some(data.len())
 }
 
@@ -77,17 +77,17 @@ impl Tables {
 /// accumulator.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Group {
-    accumulators: [u64; GROUP_STREAMS],
+struct Bank {
+    accumulators: [u64; BANK_STREAMS],
     /// In bits.
-    positions: [u64; GROUP_STREAMS],
+    positions: [u64; BANK_STREAMS],
     /// The same in bytes, ready a round before the stores that need them.
-    offsets: [u64; GROUP_STREAMS],
+    offsets: [u64; BANK_STREAMS],
 }
 
 /// # Safety
 ///
-/// `data` must come from [`StreamWriters::whole_rounds`], for the streams of one group.
+/// `data` must come from [`StreamWriters::whole_rounds`], for the streams of one bank.
 #[apply(with_avx512)]
 unsafe fn encode_rounds<const WIDE: bool>(
     code: &Code,
@@ -95,11 +95,11 @@ unsafe fn encode_rounds<const WIDE: bool>(
     out: &mut StreamWriters<'_>,
 ) -> bool {
     let tables = Tables::new(code);
-    let mut groups = [Group::default(); MAX_STREAMS / GROUP_STREAMS];
-    let groups = &mut groups[..out.writers.len() / GROUP_STREAMS];
-    for (group, writers) in groups.iter_mut().zip(out.writers.chunks(GROUP_STREAMS)) {
-        group.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
-        group.positions = group.offsets.map(|offset| 8 * offset);
+    let mut banks = [Bank::default(); MAX_STREAMS / BANK_STREAMS];
+    let banks = &mut banks[..out.writers.len() / BANK_STREAMS];
+    for (bank, writers) in banks.iter_mut().zip(out.writers.chunks(BANK_STREAMS)) {
+        bank.offsets = std::array::from_fn(|lane| writers[lane].offset.into());
+        bank.positions = bank.offsets.map(|offset| 8 * offset);
     }
 
     // In each quarter: the front halves of both pieces, then their back halves; each pair swapped.
@@ -119,7 +119,7 @@ unsafe fn encode_rounds<const WIDE: bool>(
     };
     let (lines, _) = data.as_chunks::<LINE>();
     let line = |index: usize| &lines[index.min(lines.len() - 1)];
-    let (count, mut ahead) = (groups.len(), out.ahead);
+    let (count, mut ahead) = (banks.len(), out.ahead);
     // The steps of one line wait for each other for longer than the CPU can look ahead. So three lines are
     // under way at a time: one is looked up, the one before it joined, and the one before that appended.
     let (mut entries, mut fours) = (
@@ -129,7 +129,7 @@ unsafe fn encode_rounds<const WIDE: bool>(
     for first in (0..lines.len()).step_by(count) {
         let buffer = out.buffer.as_mut_ptr();
         let (mut all_symbols, mut all_entries) = (_mm512_setzero_si512(), _mm512_setzero_si512());
-        for (index, group) in (first..).zip(&mut *groups) {
+        for (index, bank) in (first..).zip(&mut *banks) {
             ahead.iter_mut().for_each(Ahead::fetch_next);
             let next_entries = look_up(line(index + 2));
             let next_fours = [join_fours(entries[0]), join_fours(entries[1])];
@@ -141,7 +141,7 @@ unsafe fn encode_rounds<const WIDE: bool>(
             }
             // SAFETY: no word is longer than `MAX_CODE_BITS`, so each earlier round moved a writer
             // by at most `MAX_PIECE_BYTES`, and the caller's room still covers the margin.
-            unsafe { group.append(front, back, buffer) };
+            unsafe { bank.append(front, back, buffer) };
             (entries, fours) = (next_entries, next_fours);
         }
         let marked = _mm512_test_epi16_mask(all_entries, _mm512_set1_epi16(i16::from(PATCH) << 8));
@@ -153,14 +153,14 @@ unsafe fn encode_rounds<const WIDE: bool>(
         }
     }
 
-    for (group, writers) in groups.iter().zip(out.writers.chunks_mut(GROUP_STREAMS)) {
+    for (bank, writers) in banks.iter().zip(out.writers.chunks_mut(BANK_STREAMS)) {
         for (lane, writer) in writers.iter_mut().enumerate() {
             let (offset, pending) = (
-                group.positions[lane] as u32 / 8,
-                group.positions[lane] as u32 % 8,
+                bank.positions[lane] as u32 / 8,
+                bank.positions[lane] as u32 % 8,
             );
             *writer = BitWriter {
-                accumulator: group.accumulators[lane].unbounded_shr(64 - pending),
+                accumulator: bank.accumulators[lane].unbounded_shr(64 - pending),
                 pending,
                 offset,
             };
@@ -212,7 +212,7 @@ fn join_fours(entries: __m512i) -> Fours {
     }
 }
 
-impl Group {
+impl Bank {
     /// Appends two times four words, of at most 44 bits each, to each writer.
     ///
     /// # Safety

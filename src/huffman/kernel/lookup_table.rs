@@ -26,29 +26,29 @@ impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
             .reserve(2 * TABLE_LEN * (1 + size_of::<u64>()))
             .sized(2 * size)
             .split_at_mut(size);
-        let narrower = Part::<ENTRY>::new(narrower);
+        let narrower = Subtable::<ENTRY>::new(narrower);
         for width in 0..=MAX_CODE_BITS - code.shortest() {
             let (counts, entries) = (
                 narrower.counts.split_at_mut(1 << width),
                 narrower.entries.split_at_mut(1 << width),
             );
-            let mut part = Part {
+            let mut subtable = Subtable {
                 counts: &mut counts.1[..1 << width],
                 entries: &mut entries.1[..1 << width],
             };
-            part.counts.fill(0);
-            part.entries.fill([0; ENTRY]);
-            part.fill(
+            subtable.counts.fill(0);
+            subtable.entries.fill([0; ENTRY]);
+            subtable.fill(
                 code,
                 width,
-                &Part {
+                &Subtable {
                     counts: counts.0,
                     entries: entries.0,
                 },
             );
-            part.make_room(code);
+            subtable.make_room(code);
         }
-        Part::new(widest).fill(code, MAX_CODE_BITS, &narrower);
+        Subtable::new(widest).fill(code, MAX_CODE_BITS, &narrower);
         Self { memory: widest }
     }
 
@@ -67,12 +67,12 @@ impl<'a, const ENTRY: usize> Table<'a, ENTRY> {
 }
 
 /// The memory of one table, or of all the narrower ones.
-struct Part<'a, const ENTRY: usize> {
+struct Subtable<'a, const ENTRY: usize> {
     counts: &'a mut [u8],
     entries: &'a mut [[u8; ENTRY]],
 }
 
-impl<'a, const ENTRY: usize> Part<'a, ENTRY> {
+impl<'a, const ENTRY: usize> Subtable<'a, ENTRY> {
     fn new(memory: &'a mut [u8]) -> Self {
         let (counts, entries) = memory.split_at_mut(TABLE_LEN);
         Self {
@@ -82,7 +82,7 @@ impl<'a, const ENTRY: usize> Part<'a, ENTRY> {
     }
 
     /// Makes this the table for `width` bits, given the `narrower` ones.
-    fn fill(&mut self, code: &Code, width: u8, narrower: &Part<'_, ENTRY>) {
+    fn fill(&mut self, code: &Code, width: u8, narrower: &Subtable<'_, ENTRY>) {
         let (counts, entries) = (
             &mut self.counts[..1 << width],
             &mut self.entries[..1 << width],

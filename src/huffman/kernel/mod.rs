@@ -131,9 +131,9 @@ pub(super) fn encode<'a>(
     // A vector loop takes as many whole rounds as there are, and the portable one takes the rest.
     let done = match kernel {
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(token) => avx512_encode::whole_rounds(token, code, data, &mut out)?,
+        Kernel::Avx512(witness) => avx512_encode::whole_rounds(witness, code, data, &mut out)?,
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(token) => avx2_encode::whole_rounds(token, code, data, &mut out)?,
+        Kernel::Avx2(witness) => avx2_encode::whole_rounds(witness, code, data, &mut out)?,
         _ => 0,
     };
     (done == data.len() || portable_encode::rest(kernel, code, data, done, &mut out, table))
@@ -160,13 +160,13 @@ pub(super) fn decode(
         let round_len = PIECE * positions.len();
         let (rounds, rest) = out.split_at_mut(out.len() / round_len * round_len);
         match kernel {
-            Kernel::Avx512(token) => {
-                avx512_decode::whole_rounds(token, code, bytes, positions, rounds);
+            Kernel::Avx512(witness) => {
+                avx512_decode::whole_rounds(witness, code, bytes, positions, rounds);
                 return plain_decode::decode(code, bytes, positions, rest);
             }
-            Kernel::Avx2(token) if code.mean_length() >= avx2_decode::MIN_MEAN_LENGTH => {
+            Kernel::Avx2(witness) if code.mean_length() >= avx2_decode::MIN_MEAN_LENGTH => {
                 let rows = &mut workspace.rows;
-                avx2_decode::whole_rounds(token, code, bytes, len, positions, rounds, rows);
+                avx2_decode::whole_rounds(witness, code, bytes, len, positions, rounds, rows);
                 return plain_decode::decode(code, bytes, positions, rest);
             }
             _ => {}

@@ -9,9 +9,6 @@ use crate::huffman::bits::{self, BitReader};
 const WORDS_PER_REFILL: usize = PIECE / 2;
 const _: () = assert!(WORDS_PER_REFILL as u32 * MAX_CODE_BITS as u32 <= bits::MAX_BITS);
 
-/// For any [`MAX_CODE_BITS`] bits: the length of the word that they start with, and its symbol.
-type Table = [[u8; 2]; 1 << MAX_CODE_BITS];
-
 pub(in crate::huffman) fn decode(
     code: &Code,
     bytes: &[u8],
@@ -22,7 +19,7 @@ pub(in crate::huffman) fn decode(
         return;
     }
     let mut table = [[0; 2]; _];
-    fill(&mut table, code);
+    code.fill(&mut table);
     for round in out.chunks_mut(PIECE * positions.len()) {
         for (piece, position) in round.chunks_mut(PIECE).zip(&mut *positions) {
             let mut reader = BitReader::at(bytes, *position);
@@ -36,18 +33,6 @@ pub(in crate::huffman) fn decode(
                 }
             }
             *position = reader.position();
-        }
-    }
-}
-
-/// A word's first bit is the lowest of an index, so its entries repeat every 2^length. The table
-/// for one more bit is therefore two copies of the one before, plus the words of that length.
-fn fill(table: &mut Table, code: &Code) {
-    for length in 1..=MAX_CODE_BITS {
-        let half = 1 << (length - 1);
-        table.copy_within(..half, half);
-        for &symbol in code.symbols_of_length(length) {
-            table[usize::from(code.stream_bits(symbol))] = [length, symbol];
         }
     }
 }

@@ -91,11 +91,11 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
     }
 
     fn fill(&self, kernel: Kernel, streams: &mut [Stream], rows: &mut [u8]) {
-        let (groups, rest) = streams.as_chunks_mut::<LOCKSTEP>();
-        for group in groups {
+        let (banks, rest) = streams.as_chunks_mut::<LOCKSTEP>();
+        for bank in banks {
             kernel.run_knowing(
                 #[inline(always)]
-                |kernel| self.bursts(kernel, group, rows),
+                |kernel| self.bursts(kernel, bank, rows),
             );
         }
         // Blocks of middling length have four streams.
@@ -129,7 +129,7 @@ impl<'a, const ENTRY: usize> Decoder<'a, ENTRY> {
         };
         // Each burst prefetches some input of the streams that come next, and some of the output
         // that `deal` will write. Both addresses are computed from the first stream's position and
-        // row, times the streams in the group, because the loop has no register to spare for them.
+        // row, times the streams in the bank, because the loop has no register to spare for them.
         let first = streams[0];
         let input = (bytes.as_ptr().addr() + streams[N - 1].position / 8 + 4096)
             .wrapping_sub(first.position / (8 / LOCKSTEP));

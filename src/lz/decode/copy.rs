@@ -117,22 +117,12 @@ impl<'a> Copier<'a> {
     fn copy_careful(&mut self, batch: &Batch, index: usize) -> Result<(), Damage> {
         let [run, len, offset] = [batch.runs[index], batch.lens[index], batch.offsets[index]]
             .map(|number| number as usize);
-        let over = |field, value: usize, limit: usize| Damage::OverLimit {
-            field,
-            value: value as u64,
-            limit: limit as u64,
-        };
-        let room = (self.window.len() - self.position).min(self.literals.len() - Self::MARGIN);
-        if run > room {
-            return Err(over("a literal run", run, room));
-        }
-        let start = self.position + run;
-        if len > self.window.len() - start {
-            return Err(over("a match length", len, self.window.len() - start));
-        }
-        if !(1..=start).contains(&offset) {
-            return Err(over("a match offset", offset, start));
-        }
+        let literals_left = self.literals.len() - Self::MARGIN;
+        let start =
+            self.position + within("a literal run", run as u64, self.room().min(literals_left))?;
+        within("a match length", len as u64, self.window.len() - start)?;
+        // No class and no recent offset stands for 0, with which the loop below would not end.
+        assert!(within("a match offset", offset as u64, start)? > 0);
         let (literals, rest) = self.literals.split_at(run);
         self.window[self.position..start].copy_from_slice(literals);
         // A match that overlaps itself repeats a pattern, of which each copy doubles the supply.

@@ -18,7 +18,7 @@ pub(super) fn expand(
     out: &mut [u32; BATCH],
 ) -> usize {
     match kernel {
-        // SAFETY: the token proves that the CPU has the features that the function enables.
+        // SAFETY: the witness proves that the CPU has the features that the function enables.
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx512(_) => unsafe { expand_avx512(fields, marker, numbers, out) },
         _ => {

@@ -192,17 +192,18 @@ fn read_offsets(
             value: highest,
         });
     }
-    let bases: [_; 256] = std::array::from_fn(|class| alignment.base(class.min(CLASSES - 1) as u8));
+    let lowests: [_; 256] =
+        std::array::from_fn(|class| alignment.lowest(class.min(CLASSES - 1) as u8));
     cursor.bits(
         #[inline(always)]
         |bits| {
             // One peek holds the raw bits of two offsets.
             let mut reader = *bits;
             let take = |bits: &mut u64, class: u8| {
-                let (base, count) = bases[usize::from(class)];
+                let (lowest, count) = lowests[usize::from(class)];
                 let raw = *bits as u32 & 1_u32.wrapping_shl(count).wrapping_sub(1);
                 *bits = bits.wrapping_shr(count);
-                (base + (raw << alignment.shift()), count)
+                (lowest + (raw << alignment.shift()), count)
             };
             let (pairs, odd_one) = offsets.as_chunks_mut();
             for (pair, &[first, second]) in pairs.iter_mut().zip(classes.as_chunks().0) {

@@ -7,10 +7,11 @@
 
 use std::ops::Range;
 
-use super::prices::{BIT, Prices};
+use super::prices::Prices;
 use super::search_trees::Candidates;
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 use crate::format::lz::{Context, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
+use crate::huffman::histogram::BIT;
 use crate::lz::matching::{Match, common_len};
 use crate::lz::sequences::Sequences;
 use crate::lz::write::LiteralContexts;
@@ -312,7 +313,7 @@ impl Search<'_> {
         &mut self,
         index: usize,
         lens: Range<u32>,
-        base: Arrival,
+        start: Arrival,
         state: usize,
         source: usize,
     ) {
@@ -321,7 +322,7 @@ impl Search<'_> {
             .iter_mut()
             .zip(steps)
         {
-            arrival.0 = arrival.0.min(base.0 + step);
+            arrival.0 = arrival.0.min(start.0 + step);
         }
     }
 

@@ -1,15 +1,12 @@
 //! What each choice of the optimal parser would cost, judging by an earlier parse.
 
-use crate::format::limits::MAX_CODE_BITS;
 use crate::format::lz::{Alignment, Context, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, Token};
 use crate::format::sorted::Groups;
-use crate::huffman::histogram::{Histogram, log2};
+use crate::huffman::histogram::{BIT, Histogram};
 use crate::lz::sequences::{Sequences, class_counts};
 use crate::lz::write::LiteralSorting;
 
-/// Prices are in this fraction of a bit.
-pub(super) const BIT: u32 = 16;
-
+/// A price for each byte, in units of [`BIT`].
 type Table = [u32; 256];
 
 pub(super) struct Prices {
@@ -29,7 +26,7 @@ impl Prices {
     pub(super) fn guess(section: &[u8]) -> Self {
         let lengths = std::array::from_fn(|rest| (2 + (rest as u32 + 1).ilog2()) * BIT);
         Self {
-            literals: vec![table(&Histogram::of(section))],
+            literals: vec![Histogram::of(section).prices()],
             sorting: None,
             tokens: [5 * BIT; 256],
             long_runs: lengths,
@@ -43,14 +40,19 @@ impl Prices {
         let alignment = parse.alignment();
         Self {
             literals: match sorting {
-                Some(sorting) => sorting.grouping.counts.iter().map(table).collect(),
-                None => vec![table(&Histogram::of(&parse.literals))],
+                Some(sorting) => sorting
+                    .grouping
+                    .counts
+                    .iter()
+                    .map(Histogram::prices)
+                    .collect(),
+                None => vec![Histogram::of(&parse.literals).prices()],
             },
             sorting: sorting.map(|sorting| (sorting.context, sorting.grouping.groups.clone())),
-            tokens: table(&Histogram::of(&parse.tokens)),
-            long_runs: table(&Histogram::of(&parse.long_runs.bytes)),
-            long_matches: table(&Histogram::of(&parse.long_matches.bytes)),
-            classes: table(&class_counts(parse.offsets.iter(), alignment)),
+            tokens: Histogram::of(&parse.tokens).prices(),
+            long_runs: Histogram::of(&parse.long_runs.bytes).prices(),
+            long_matches: Histogram::of(&parse.long_matches.bytes).prices(),
+            classes: class_counts(parse.offsets.iter(), alignment).prices(),
             alignment,
         }
     }
@@ -89,14 +91,4 @@ impl Prices {
 fn long_length(table: &Table, len: u32, long: u32) -> u32 {
     len.checked_sub(long)
         .map_or(0, |rest| table[rest.min(LENGTH_ESCAPE.into()) as usize])
-}
-
-/// The lengths of a code for these counts, in which no symbol is ruled out.
-fn table(counts: &Histogram) -> Table {
-    let log_total = log2(counts.total() as f32 + 64.0);
-    counts.0.map(|count| {
-        let bits =
-            (log_total - log2(count as f32 + 0.25)).clamp(1.0, f32::from(MAX_CODE_BITS) + 1.0);
-        (bits * BIT as f32 + 0.5) as u32
-    })
 }

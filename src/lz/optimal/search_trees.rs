@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use crate::cpu::prefetch;
-use crate::lz::matching::{EIGHT, Match, Table, common_len, eight_at, hash};
+use crate::lz::matching::{Match, Table, common_len, hash};
+use crate::memory::strings::{EIGHT, eight_at};
 use crate::memory::zeroed;
 
 /// The bytes hashed to choose a tree. Shorter matches pay only nearby, and come from plain tables.

@@ -159,7 +159,7 @@ pub(super) fn plain_section(
         2 => chunk.extend(planes::section(input, length, features)?),
         3 => lz77::section(input, length, chunk, earlier, features)?,
         4 => chunk.extend(predicted::section(input, length, features)?),
-        _ => return Err("known section method"),
+        _ => return Err("known section form"),
     }
     Ok(())
 }

@@ -76,10 +76,10 @@ fn a_change_between_the_samples() {
 fn methods() {
     sound(&[1, 1, 0]);
     for method in [5, 7, 11] {
-        refused(&[method, 1, 0], "known section method");
+        refused(&[method, 1, 0], "known section form");
     }
     let method_3 = chunk(&first(8, &base_id(BASE)), LAST | 3, ZEROS, &copy(0, 200, 0));
-    damaged(&method_3, BASE, "known section method");
+    damaged(&method_3, BASE, "known section form");
 }
 
 #[test]
@@ -93,12 +93,12 @@ fn only_outer_sections_of_forms_0_to_4_have_filters() {
         record(BASE, ZEROS, &[[0, 200, 1]]),
     ] {
         sound(&section);
-        refused(&with_filter(1, &section), "known section method");
+        refused(&with_filter(1, &section), "known section form");
     }
     for start in [copy(0, 100, 0), differences] {
         sound(&join![start, [4, 0, 0, 0, 1, 0]]);
         for byte in [5, 0x11, 0x41] {
-            refused(&join![start, [byte, 1, 0]], "known section method");
+            refused(&join![start, [byte, 1, 0]], "known section form");
         }
     }
 }
@@ -151,7 +151,7 @@ fn copies() {
     refused(&copy(0, 199, 0), "enough bytes");
     refused(
         &join![copy(0, 100, 0), copy(0, 100, 0)],
-        "known section method",
+        "known section form",
     );
     let long = lz77(0, [&[], &[2 << 6 | 15 << 2], &[], &[179], &[]], [&[]; 3]);
     sound(&join![copy(0, 4, 20), long]);
@@ -169,7 +169,7 @@ fn differences() {
     sound(&join![start, [0x72, 1, 1, 0]]);
     refused(&join![start, [0x82, 1, 1, 0]], "r at most 7");
     refused(&join![start, [2]], "enough bytes");
-    refused(&join![start, [2], copy(0, 200, 0)], "known section method");
+    refused(&join![start, [2], copy(0, 200, 0)], "known section form");
     let all = lz77(0, [&[], &[15 << 2], &[], &[183], &[]], [&[]; 3]);
     refused(&join![start, [2], all], "match within the chunk");
 }

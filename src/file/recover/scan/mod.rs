@@ -7,11 +7,13 @@
 //! unknown size.
 
 mod judge;
+mod waste;
 
 use std::collections::HashSet;
 use std::io::{Read, Write};
 
 use self::judge::{Verdict, could_hold};
+use self::waste::Waste;
 use super::Recovery;
 use super::evidence::{self, Effort};
 use super::layout::Layout;
@@ -24,9 +26,8 @@ use crate::format::member::MAGIC;
 use crate::memory::Buffer;
 use crate::{Base, Error, Result, base};
 
-/// How many times over each byte of the input may be searched, and be decoded in vain.
+/// How many times over each byte of the input may be searched.
 const SEARCHES_PER_BYTE: u64 = 16;
-const FAILED_DECODES_PER_BYTE: u64 = 4;
 
 /// Bounds the memory of [`Scanner::refused_members`], which starts afresh when it is full.
 const MAX_REFUSED_MEMBERS: usize = 1 << 16;
@@ -48,7 +49,7 @@ pub(super) struct Scanner<'a, R, W> {
     effort_granted_for: u64,
     /// The input up to which the layout has been told that it may write zeros.
     zeros_granted_for: u64,
-    bytes_decoded_in_vain: u64,
+    waste: Waste,
     /// A chunk was damaged or out of order. That is reported even if it has cost no byte.
     is_unsound: bool,
 }
@@ -106,7 +107,7 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
             effort: Effort(0),
             effort_granted_for: 0,
             zeros_granted_for: 0,
-            bytes_decoded_in_vain: 0,
+            waste: Waste::default(),
             is_unsound: false,
         }
     }
@@ -173,6 +174,9 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         if intact.is_none() || (is_intact && !is_accepted) {
             self.layout.drop_chunk(at);
         }
+        if intact.is_some() && !(is_intact && is_accepted) {
+            self.waste.add_original(&header);
+        }
         match verdict {
             Verdict::Refused => self.refuse(&header, is_intact),
             Verdict::Late => {
@@ -191,13 +195,13 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
     }
 
     /// Decodes the chunk that starts the view, and says whether it is intact. `None` if it was not
-    /// tried: forged headers with overlapping bodies could have the same bytes decoded over and over.
+    /// tried, because too much has been decoded in vain.
     fn verify(&mut self, header: &Header) -> Option<bool> {
         let (content, body) = (header.content, &self.window.view().bytes[header.size..]);
         if body.len() < content.body_len {
             return Some(false);
         }
-        if self.bytes_decoded_in_vain > FAILED_DECODES_PER_BYTE * self.window.bytes_read() {
+        if !self.may_decode(header) {
             return None;
         }
         let decoded = base::check(header.base, self.decoder.base())
@@ -210,9 +214,14 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
             self.layout.recovery.base_fault.get_or_insert(fault);
         }
         if decoded.is_err() {
-            self.bytes_decoded_in_vain += content.body_len as u64;
+            self.waste.add_body(header);
         }
         Some(decoded.is_ok())
+    }
+
+    fn may_decode(&self, header: &Header) -> bool {
+        let written = self.layout.recovery.sizes.original_bytes;
+        self.waste.allows(header, self.window.bytes_read(), written)
     }
 
     /// Whether the chunk that starts the view ends where the next of its member starts, or, if it is
@@ -316,7 +325,7 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         let (view, at) = (self.window.view(), self.window.position());
         let is_sealed = !is_intact && self.is_followed_rightly(header);
         let mut cut_at = None;
-        if !is_intact && !is_sealed {
+        if !is_intact && !is_sealed && self.may_decode(header) {
             // The magic number of a member that starts in the body may reach past it.
             let end = header.packed_len() + MAGIC.len() - 1;
             cut_at = evidence::next_member(view, 1, end, &mut self.effort).filter(|&cut| {

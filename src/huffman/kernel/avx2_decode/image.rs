@@ -38,14 +38,14 @@ pub(super) fn make_image(bytes: &[u8], image: &mut [u8]) {
 /// The positions of 32 streams in the image, lane by lane.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
-pub(super) struct Group {
+pub(super) struct Bank {
     /// Where each stream's next 16 bytes start. They count down, and stop at 0.
     pub(super) offsets: [u32; VECTOR_STREAMS],
     /// How many bits of the last of those bytes have been used.
     pub(super) used_bits: [u8; VECTOR_STREAMS],
 }
 
-impl Group {
+impl Bank {
     /// Loads the next bytes of the streams of one wing.
     ///
     /// # Safety

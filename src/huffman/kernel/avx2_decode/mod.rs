@@ -29,7 +29,7 @@ use std::arch::x86_64::*;
 
 use macro_rules_attribute::apply;
 
-use self::image::{Group, LAYERS, make_image};
+use self::image::{Bank, LAYERS, make_image};
 use self::tables::{MAX_CHAIN, Tables};
 use self::windows::{WINDOW, skip_layers, split, window};
 use super::{Ahead, Code, READ_MARGIN, VECTOR_STREAMS};
@@ -42,8 +42,8 @@ use crate::memory::Buffer;
 /// lookup, while this one takes the same time for a word of any length.
 pub(super) const MIN_MEAN_LENGTH: f32 = 3.0;
 
-/// The output of one group of streams in one round.
-const GROUP_BYTES: usize = VECTOR_STREAMS * PIECE;
+/// The output of one bank of streams in one round.
+const BANK_BYTES: usize = VECTOR_STREAMS * PIECE;
 
 /// How many bytes ahead the output is prefetched.
 const OUTPUT_LEAD: usize = 1536;
@@ -72,20 +72,20 @@ pub(super) fn whole_rounds(
         (_, false) => Decoder::<2, false>::decode_rounds,
         (_, true) => Decoder::<2, true>::decode_rounds,
     };
-    // SAFETY: the token proves that the CPU has the features that both functions enable.
+    // SAFETY: the witness proves that the CPU has the features that both functions enable.
     unsafe {
         make_image(&bytes[..len], &mut image[1 + READ_MARGIN..]);
         kernel(&tables, image, positions, out, ahead);
     }
 }
 
-/// A decoder for `GROUPS` groups of streams. With `WIDE`, the symbols take more than one chain.
+/// A decoder for `BANKS` banks of streams. With `WIDE`, the symbols take more than one chain.
 ///
 /// Its methods are compiled anew for each of the four, and so have one caller each. That is what gets
 /// them inlined, as a function with CPU features cannot be marked `#[inline(always)]`.
-struct Decoder<'a, const GROUPS: usize, const WIDE: bool>(&'a Tables);
+struct Decoder<'a, const BANKS: usize, const WIDE: bool>(&'a Tables);
 
-impl<const GROUPS: usize, const WIDE: bool> Decoder<'_, GROUPS, WIDE> {
+impl<const BANKS: usize, const WIDE: bool> Decoder<'_, BANKS, WIDE> {
     /// Fills `out`, which holds whole rounds.
     #[apply(with_avx2)]
     fn decode_rounds(
@@ -95,72 +95,72 @@ impl<const GROUPS: usize, const WIDE: bool> Decoder<'_, GROUPS, WIDE> {
         out: &mut [u8],
         mut ahead: Ahead,
     ) {
-        let decoder = Decoder::<GROUPS, WIDE>(tables);
+        let decoder = Decoder::<BANKS, WIDE>(tables);
         let first_offset = image
             .len()
             .checked_sub(READ_MARGIN)
             .expect("the image has its margin");
         let (positions, _) = positions.as_chunks_mut::<VECTOR_STREAMS>();
-        let mut groups = [Group::default(); GROUPS];
-        for (group, positions) in groups.iter_mut().zip(&*positions) {
+        let mut banks = [Bank::default(); BANKS];
+        for (bank, positions) in banks.iter_mut().zip(&*positions) {
             for lane in 0..VECTOR_STREAMS {
                 let position = positions[stream_in(lane)];
-                group.offsets[lane] = first_offset.saturating_sub(position / 8) as u32;
-                group.used_bits[lane] = (position % 8) as u8;
+                bank.offsets[lane] = first_offset.saturating_sub(position / 8) as u32;
+                bank.used_bits[lane] = (position % 8) as u8;
             }
         }
 
         let zero = _mm256_setzero_si256();
-        let (outs, _) = out.as_chunks_mut::<GROUP_BYTES>();
-        for (number, round) in outs.as_chunks_mut::<GROUPS>().0.iter_mut().enumerate() {
-            let mut layers = [[[zero; LAYERS]; 2]; GROUPS];
-            let (mut windows, mut bits) = ([[[zero; WINDOW]; 2]; GROUPS], [zero; GROUPS]);
-            for (index, group) in groups.iter().enumerate() {
+        let (outs, _) = out.as_chunks_mut::<BANK_BYTES>();
+        for (number, round) in outs.as_chunks_mut::<BANKS>().0.iter_mut().enumerate() {
+            let mut layers = [[[zero; LAYERS]; 2]; BANKS];
+            let (mut windows, mut bits) = ([[[zero; WINDOW]; 2]; BANKS], [zero; BANKS]);
+            for (index, bank) in banks.iter().enumerate() {
                 // SAFETY: offsets start at most at `first_offset`, and never grow.
-                layers[index] = unsafe { [group.refill(0, image), group.refill(1, image)] };
-                bits[index] = load(&group.used_bits);
+                layers[index] = unsafe { [bank.refill(0, image), bank.refill(1, image)] };
+                bits[index] = load(&bank.used_bits);
                 windows[index] = window(&layers[index], bits[index]);
             }
-            let mut ranks = [[zero; PIECE]; GROUPS];
+            let mut ranks = [[zero; PIECE]; BANKS];
             decoder.split_four::<0>(windows, &mut bits, &mut ranks);
-            for index in 0..GROUPS {
+            for index in 0..BANKS {
                 windows[index] = window(&skip_layers(&layers[index], bits[index]), bits[index]);
             }
             decoder.split_four::<4>(windows, &mut bits, &mut ranks);
-            for (group, bits) in groups.iter_mut().zip(bits) {
-                group.advance(bits);
+            for (bank, bits) in banks.iter_mut().zip(bits) {
+                bank.advance(bits);
                 // A stream reads at most 88 bytes in 8 rounds, so each round prefetches for an eighth
                 // of the streams.
-                for &offset in &group.offsets.as_chunks::<4>().0[number % 8] {
+                for &offset in &bank.offsets.as_chunks::<4>().0[number % 8] {
                     prefetch(image, (offset as usize).wrapping_sub(64));
                 }
             }
             for (ranks, out) in ranks.iter().zip(round) {
                 decoder.write_pieces(ranks, out);
-                for line in (0..GROUP_BYTES).step_by(64) {
+                for line in (0..BANK_BYTES).step_by(64) {
                     prefetch(out, OUTPUT_LEAD + line);
                     ahead.fetch_next();
                 }
             }
         }
 
-        for (group, positions) in groups.iter().zip(positions) {
+        for (bank, positions) in banks.iter().zip(positions) {
             for lane in 0..VECTOR_STREAMS {
-                let offset = first_offset - group.offsets[lane] as usize;
-                positions[stream_in(lane)] = 8 * offset + usize::from(group.used_bits[lane]);
+                let offset = first_offset - bank.offsets[lane] as usize;
+                positions[stream_in(lane)] = 8 * offset + usize::from(bank.used_bits[lane]);
             }
         }
     }
 
     /// Takes words `FIRST` to `FIRST + 3` of each piece, and adds their lengths to `bits`. Each word must
-    /// wait for the one before, so the groups take turns.
+    /// wait for the one before, so the banks take turns.
     #[inline]
     #[apply(with_avx2)]
     fn split_four<const FIRST: usize>(
         &self,
-        mut windows: [Wings<[__m256i; WINDOW]>; GROUPS],
-        bits: &mut [__m256i; GROUPS],
-        ranks: &mut [[__m256i; PIECE]; GROUPS],
+        mut windows: [Wings<[__m256i; WINDOW]>; BANKS],
+        bits: &mut [__m256i; BANKS],
+        ranks: &mut [[__m256i; PIECE]; BANKS],
     ) {
         for word in FIRST..FIRST + 4 {
             for ((window, bits), ranks) in windows.iter_mut().zip(&mut *bits).zip(&mut *ranks) {
@@ -172,7 +172,7 @@ impl<const GROUPS: usize, const WIDE: bool> Decoder<'_, GROUPS, WIDE> {
     /// Turns eight registers, of one rank from every stream, into the eight bytes of each stream.
     #[inline]
     #[apply(with_avx2)]
-    fn write_pieces(&self, ranks: &[__m256i; PIECE], out: &mut [u8; GROUP_BYTES]) {
+    fn write_pieces(&self, ranks: &[__m256i; PIECE], out: &mut [u8; BANK_BYTES]) {
         let mut fours = [[_mm256_setzero_si256(); 4]; 2];
         for (four, &ranks) in fours.iter_mut().zip(ranks.as_chunks().0) {
             let [a, b, c, d] = self.symbols(ranks);
@@ -231,7 +231,7 @@ impl<const GROUPS: usize, const WIDE: bool> Decoder<'_, GROUPS, WIDE> {
     }
 }
 
-/// The stream, within its group, that each byte lane stands for. The unpack instructions of
+/// The stream, within its bank, that each byte lane stands for. The unpack instructions of
 /// `write_pieces` never cross the middle of a register, so the lanes are assigned such that the
 /// pieces still come out in the order of their streams.
 const fn stream_in(lane: usize) -> usize {

@@ -2,21 +2,20 @@
 
 use crate::Damage;
 use crate::format::builtin::Builtin;
-use crate::format::cursor::Cursor;
+use crate::format::cursor::{Cursor, within};
 use crate::format::lengths;
-use crate::format::limits::MAX_CODE_BITS;
 use crate::format::lz::{Alignment, CLASSES};
 use crate::huffman::bits::{BitReader, BitString};
-use crate::huffman::code::Code;
+use crate::huffman::code::{Code, WordTable};
 
 /// The first bytes of a dictionary.
 const MAGIC: &[u8] = b"\x89HUD";
 
-pub(super) const MIN_MATCH: usize = 4;
+pub(crate) const MIN_MATCH: usize = 4;
 
 /// What a word of a record stands for. Each has a code of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
+pub(crate) enum Field {
     /// A literal that starts a run.
     FirstLiteral,
     /// A literal after four hexadecimal digits, as in a hash.
@@ -30,11 +29,11 @@ pub(super) enum Field {
     Offset,
 }
 
-pub(super) const FIELDS: usize = Field::Offset as usize + 1;
+pub(crate) const FIELDS: usize = Field::Offset as usize + 1;
 
 impl Field {
     /// The symbol for `value`, the raw bits that follow its word, and their number.
-    pub(super) fn split(self, value: u32) -> (u8, u32, u32) {
+    pub(crate) fn split(self, value: u32) -> (u8, u32, u32) {
         if self.is_literal() {
             (value as u8, 0, 0)
         } else {
@@ -48,7 +47,7 @@ impl Field {
 }
 
 /// The field of the literal that follows the bytes `before`.
-pub(super) fn literal_field(before: &[u8], starts_run: bool) -> Field {
+pub(crate) fn literal_field(before: &[u8], starts_run: bool) -> Field {
     let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
     if before
         .last_chunk::<4>()
@@ -65,15 +64,14 @@ pub(super) fn literal_field(before: &[u8], starts_run: bool) -> Field {
 }
 
 /// A code for each field, in which every byte has a word.
-pub(in crate::base) struct Codes {
+pub(crate) struct Codes {
     codes: Vec<Code>,
-    /// For each code and any next bits: the symbol of the word that they start with.
-    symbols: Vec<[u8; 1 << MAX_CODE_BITS]>,
+    tables: Vec<WordTable>,
 }
 
 impl Codes {
     /// Those that a dictionary holds, or for any other base the default ones.
-    pub(super) fn of(base: &[u8]) -> Self {
+    pub(crate) fn of(base: &[u8]) -> Self {
         let stored = base.strip_prefix(MAGIC).and_then(|tables| {
             let mut cursor = Cursor::new(tables);
             let next = |_| {
@@ -105,25 +103,20 @@ impl Codes {
         }))
     }
 
-    pub(super) fn new(codes: Vec<Code>) -> Self {
+    pub(crate) fn new(codes: Vec<Code>) -> Self {
         let table = |code: &Code| {
-            let mut symbols = [0; _];
-            for symbol in 0..=u8::MAX {
-                let entries = symbols[code.stream_bits(symbol).into()..].iter_mut();
-                entries
-                    .step_by(1 << code.length(symbol))
-                    .for_each(|entry| *entry = symbol);
-            }
-            symbols
+            let mut table = [[0; 2]; _];
+            code.fill(&mut table);
+            table
         };
         Self {
-            symbols: codes.iter().map(table).collect(),
+            tables: codes.iter().map(table).collect(),
             codes,
         }
     }
 
     /// A dictionary of these codes and `content`.
-    pub(super) fn dictionary(&self, content: &[u8]) -> Vec<u8> {
+    pub(crate) fn dictionary(&self, content: &[u8]) -> Vec<u8> {
         let (mut bytes, mut table) = (MAGIC.to_vec(), BitString::default());
         for code in &self.codes {
             lengths::write(&mut table, code);
@@ -134,25 +127,26 @@ impl Codes {
     }
 
     /// The bits that [`write`](Self::write) takes.
-    pub(super) fn price(&self, field: Field, value: u32) -> u32 {
+    pub(crate) fn price(&self, field: Field, value: u32) -> u32 {
         let (symbol, _, raw_count) = field.split(value);
         u32::from(self.codes[field as usize].length(symbol)) + raw_count
     }
 
-    pub(super) fn write(&self, bits: &mut BitString, field: Field, value: u32) {
+    pub(crate) fn write(&self, bits: &mut BitString, field: Field, value: u32) {
         let ((symbol, raw, raw_count), code) = (field.split(value), &self.codes[field as usize]);
         bits.push(code.stream_bits(symbol).into(), code.length(symbol).into());
         bits.push(raw, raw_count);
     }
 
-    pub(super) fn read(&self, bits: &mut BitReader<'_>, field: Field) -> Result<u32, Damage> {
-        let symbol = self.symbols[field as usize][bits.peek() as usize % (1 << MAX_CODE_BITS)];
-        bits.skip(self.codes[field as usize].length(symbol).into());
+    pub(crate) fn read(&self, bits: &mut BitReader<'_>, field: Field) -> Result<u32, Damage> {
+        let table = &self.tables[field as usize];
+        let [length, symbol] = table[bits.peek() as usize % table.len()];
+        bits.skip(length.into());
         if field.is_literal() {
             return Ok(symbol.into());
         }
-        crate::format::cursor::within("a class", symbol.into(), CLASSES - 1)?;
-        let (lowest, raw_count) = Alignment::ALL[0].base(symbol);
+        within("a class", symbol.into(), CLASSES - 1)?;
+        let (lowest, raw_count) = Alignment::ALL[0].lowest(symbol);
         Ok(lowest - 1 + bits.read(raw_count))
     }
 }

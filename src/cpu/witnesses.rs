@@ -1,15 +1,15 @@
 //! Proof that the CPU has a set of instructions.
 //!
-//! A *token* such as `Avx512` can only be made here, after the CPU has been asked. A function that
+//! A *witness* such as `Avx512` can only be made here, after the CPU has been asked. A function that
 //! takes one can therefore call code that uses those instructions, and still be safe to call.
 
 use super::Kernel;
 
-/// From one list of features, declares the token `$name`, whose `detect` checks for them, and the
+/// From one list of features, declares the witness `$name`, whose `detect` checks for them, and the
 /// attribute `#[apply($attribute)]`, which compiles a function with them. The two cannot disagree.
 ///
 /// A macro cannot write the `$` of a macro that it declares, so that comes in as `$dollar`.
-macro_rules! token {
+macro_rules! witness {
     ($dollar:tt $name:ident, $attribute:ident, $is_detected:ident: $($feature:tt),+) => {
         macro_rules! $attribute {
             ($dollar($dollar function:tt)+) => {
@@ -30,11 +30,11 @@ macro_rules! token {
             #[inline(always)]
             pub(super) fn run<T>(self, work: impl FnOnce(Kernel) -> T) -> T {
                 $attribute! {
-                    fn enabled<T>(token: $name, work: impl FnOnce(Kernel) -> T) -> T {
-                        work(Kernel::$name(token))
+                    fn enabled<T>(witness: $name, work: impl FnOnce(Kernel) -> T) -> T {
+                        work(Kernel::$name(witness))
                     }
                 }
-                // SAFETY: `detect` made this token after it found every feature that `enabled` has.
+                // SAFETY: `detect` made this witness after it found every feature that `enabled` has.
                 unsafe { enabled(self, work) }
             }
         }
@@ -42,11 +42,11 @@ macro_rules! token {
 }
 
 #[cfg(target_arch = "x86_64")]
-token!($ Avx2, with_avx2, is_x86_feature_detected:
+witness!($ Avx2, with_avx2, is_x86_feature_detected:
     "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2");
 #[cfg(target_arch = "x86_64")]
-token!($ Avx512, with_avx512, is_x86_feature_detected:
+witness!($ Avx512, with_avx512, is_x86_feature_detected:
     "bmi1", "bmi2", "lzcnt", "movbe", "popcnt", "avx2",
     "avx512f", "avx512bw", "avx512vl", "avx512dq", "avx512vbmi", "avx512vbmi2");
 #[cfg(target_arch = "aarch64")]
-token!($ Neon, with_neon, is_aarch64_feature_detected: "neon");
+witness!($ Neon, with_neon, is_aarch64_feature_detected: "neon");

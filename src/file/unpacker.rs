@@ -1,0 +1,55 @@
+//! One chunk at a time, from a reader to its original bytes.
+
+use std::io::Read;
+
+use super::reader::{ChunkReader, Located};
+use crate::chunk::ChunkDecoder;
+use crate::cpu::Kernel;
+use crate::format::chunk::Content;
+use crate::memory::Buffer;
+use crate::{Base, Result, base};
+
+/// The memory for decoding one chunk at a time.
+pub(super) struct Unpacker {
+    /// Of the chunk that was loaded last, and where its header stands in the input.
+    content: Content,
+    packed_at: u64,
+    body: Buffer,
+    original: Buffer,
+    decoder: ChunkDecoder,
+}
+
+impl Unpacker {
+    pub(super) fn new(base: Option<Base>) -> Self {
+        Self {
+            content: Content::EMPTY,
+            packed_at: 0,
+            body: Buffer::default(),
+            original: Buffer::default(),
+            decoder: ChunkDecoder::new(Kernel::chosen()).with_base(base),
+        }
+    }
+
+    pub(super) fn load(
+        &mut self,
+        reader: &mut ChunkReader<impl Read>,
+        located: &Located,
+    ) -> Result<()> {
+        base::check(located.base, self.decoder.base())?;
+        (self.content, self.packed_at) = (located.header.content, located.packed_at);
+        reader.read_body(located, &mut self.body)
+    }
+
+    /// Decodes and verifies the chunk that was loaded last.
+    pub(super) fn decode(&mut self) -> Result<()> {
+        let decoded = self
+            .decoder
+            .decode_buffer(self.content, &mut self.body, &mut self.original);
+        decoded.map_err(|failure| failure.at(self.packed_at))
+    }
+
+    /// The bytes of the chunk that was decoded last.
+    pub(super) fn original(&self) -> &[u8] {
+        &self.original[..self.content.len]
+    }
+}
