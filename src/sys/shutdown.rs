@@ -1,9 +1,9 @@
 //! Ending the process early, with no output half committed and no temporary file left behind.
 //!
-//! Whatever creates, renames or deletes a file is a [`step`]. Once a signal has arrived, no step
-//! starts. If none is under way, the signal handler itself deletes the temporary files and ends the
-//! process; otherwise the thread that finishes the last step does. So no thread has to wait for
-//! signals, and the handler never waits for a lock.
+//! Whatever creates, renames or deletes a file is a [`step`]: work that is either done whole or not
+//! begun. Once a signal has arrived, no step starts. If none is under way, the signal handler itself
+//! deletes the temporary files and ends the process; otherwise the thread that finishes the last step
+//! does. So no thread has to wait for signals, and the handler never waits for a lock.
 
 #![allow(unsafe_code)]
 

@@ -175,3 +175,15 @@ fn rm_does_not_leave_a_more_open_copy_as_the_only_one() {
     let script = "chmod 644 f; huff zip f; chmod 600 f; huff zip f; stat -c %a f.huff; huff zip --rm f; stat -c %a f.huff";
     assert_eq!(output_of(&dir, script), "644\n600\n");
 }
+
+#[test]
+fn rm_does_not_change_the_rights_of_an_equal_file_behind_a_link() {
+    let dir = Dir::with(&[("f", b"data")]);
+    dir.shell("huff zip f; chmod 600 f.huff; mv f target; chmod 644 target; ln -s target f")
+        .ok();
+    dir.huff("unzip --rm f.huff").fails(&["exists", "-f"]);
+    assert_eq!(
+        output_of(&dir, "stat -c %a target; ls f.huff"),
+        "644\nf.huff\n"
+    );
+}

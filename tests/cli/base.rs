@@ -132,3 +132,58 @@ fn train_writes_a_dictionary_that_shrinks_records() {
     dir.huff("train samples/1 -o other").fails(&["two samples"]);
     assert!(!dir.path("other").exists());
 }
+
+#[test]
+fn train_replaces_only_an_earlier_dictionary_and_warns_of_that() {
+    let dir = Dir::with(&[
+        ("d/a", b"one sample"),
+        ("d/b", b"two samples"),
+        ("d/c", b"three"),
+    ]);
+    dir.huff("train -r -f d -o d/c").fails(&["input"]);
+    dir.has("d/c", b"three");
+    dir.huff("train -r d -o d/dict").ok();
+    dir.huff("train -r d -o d/dict").ok();
+    dir.write("d/e", b"two samples, and one sample more");
+    dir.huff("train -r d -o d/dict")
+        .fails(&["exists", "opens no more"]);
+    dir.huff("train -r -f d -o d/dict").ok();
+    let said = dir.huff("train -r d -o absent/dict").exits(1);
+    assert!(!said.contains("--output-dir"), "{said}");
+}
+
+#[test]
+fn a_base_among_several_inputs_is_zipped_on_its_own() {
+    let dir = Dir::with(&[("a", b"the first version"), ("b", b"the second version")]);
+    dir.huff("zip -D a a b").ok();
+    assert_eq!(dir.huff("unzip -c a.huff").ok(), b"the first version");
+    dir.huff("unzip -c b.huff").fails(&["needs a base"]);
+    dir.huff("unzip -c -D a.huff b.huff")
+        .fails(&["wrong base", "unzip it first"]);
+    dir.pipe("-D -", b"").fails(&["-: cannot read the base"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_base_that_changes_during_zip_fails_the_run() {
+    // The input is longer than a pipe holds, so the base is open by the time that it changes.
+    for change in ["echo more >>old", "cp old copy; mv copy old", "rm old"] {
+        let dir = Dir::with(&[("old", &text(3 * CHUNK))]);
+        dir.shell(&format!("(cat old; {change}) | huff zip -D old -o out"))
+            .fails(&["old: the base has changed"]);
+        assert!(!dir.path("out").exists());
+    }
+}
+
+#[test]
+fn recovery_that_the_base_lets_restore_nothing_replaces_no_file() {
+    let old = text(3 * CHUNK);
+    let dir = Dir::with(&[("old", &old), ("out", b"precious")]);
+    let mut packed = dir.pipe("-D old", &old).ok();
+    // With the first header destroyed, only the chunks show that a base is needed.
+    packed[..8].fill(0xff);
+    dir.write("new.huff", &packed);
+    dir.huff("unzip -f --recover new.huff -o out")
+        .fails(&["base"]);
+    dir.has("out", b"precious");
+}

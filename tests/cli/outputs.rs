@@ -159,3 +159,14 @@ fn names_may_start_with_a_dash_or_hold_spaces() {
     dir.has("two words.huff", &packed(b"space"));
     dir.has("-", b"lone");
 }
+
+#[test]
+fn every_input_hears_why_the_output_folder_cannot_be_made() {
+    let dir = Dir::with(&[("a", b"one"), ("b", b"two"), ("file", b"in the way")]);
+    let said = dir.huff("zip a b --output-dir file").exits(1);
+    assert_eq!(
+        said.matches("cannot create the folder").count(),
+        2,
+        "{said}"
+    );
+}

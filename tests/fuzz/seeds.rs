@@ -45,6 +45,7 @@ fn main() -> io::Result<()> {
                 }
             }
             if len == 1500 {
+                save("round_trip", &[&[5, 7, 0xff], &original])?;
                 save("round_trip", &[&[0, 255, 0], &original])?;
                 save("round_trip", &[&[2, 254, 0], &original])?;
             }
@@ -67,6 +68,17 @@ fn main() -> io::Result<()> {
                 }
             }
         }
+    }
+    let base = include_bytes!("../data/samples/records.json");
+    for edited in [&base[40..300], &[&base[700..], &base[..600]].concat()] {
+        let options = ZipOptions::default().with_base(Base::from(base.to_vec()));
+        let mut packed = Vec::new();
+        huff::zip(edited, &mut packed, &options)?;
+        save("container", &[&packed])?;
+        save(
+            "container",
+            &[&packed, &huff::compress(edited, Level::FAST), &packed],
+        )?;
     }
     let two_sections = data::x86_code(1, 900).repeat(600);
     let packed = huff::compress(&two_sections, Level::new(3).unwrap());

@@ -3,6 +3,7 @@
 mod environment;
 mod examples;
 pub(crate) mod levels;
+mod sizes;
 pub(crate) mod suggestion;
 #[cfg(windows)]
 mod wildcards;
@@ -17,7 +18,7 @@ use clap::{Args, Parser, Subcommand, ValueHint};
 use huff::legacy::Format;
 
 use self::levels::LevelFlags;
-use crate::cli::messages::{Verbosity, text};
+use crate::cli::messages::Verbosity;
 use crate::cli::names;
 
 /// The most that `-T` takes.
@@ -32,7 +33,9 @@ pub(crate) fn of_process() -> Vec<OsString> {
     // The filter takes no file, but lines for gzip often end with `-`. A flag that changes nothing
     // takes its place.
     if arguments.get(1).is_some_and(|first| !is_command(first))
-        && let Some(last) = arguments.last_mut().filter(|last| *last == "-")
+        && let [.., before, last] = &mut arguments[..]
+        && *last == "-"
+        && !["-D", "--base"].map(OsString::from).contains(before)
     {
         *last = "--stdout".into();
     }
@@ -118,6 +121,7 @@ pub(crate) enum Command {
     /// Print the completion script for a shell
     Completions {
         /// The shell that will load the script
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
     /// Print the manual page, in roff
@@ -157,7 +161,7 @@ pub(crate) struct ZipArgs {
 #[derive(Args)]
 pub(crate) struct UnzipArgs {
     /// Restore only these bytes, to stdout or -o
-    #[arg(long, value_name = "START:LENGTH", value_parser = text::parse_range)]
+    #[arg(long, value_name = "START:LENGTH", value_parser = sizes::parse_range)]
     #[arg(conflicts_with_all = ["rm", "recover", "output_dir", "name"])]
     pub(crate) range: Option<Range<u64>>,
     /// Save the intact chunks, with zeros in the gaps
@@ -220,7 +224,7 @@ pub(crate) struct TrainArgs {
     /// Write the dictionary to PATH
     #[arg(short, long, value_name = "PATH")]
     pub(crate) output: PathBuf,
-    /// Replace an existing file
+    /// Replace an existing file; what was zipped with an old dictionary still needs that
     #[arg(short, long)]
     pub(crate) force: bool,
     #[command(flatten)]
@@ -323,7 +327,7 @@ pub(crate) struct DecodeArgs {
     #[arg(short = 'D', long, value_name = "FILE")]
     pub(crate) base: Option<PathBuf>,
     /// Fail on an output larger than SIZE (as in 500M)
-    #[arg(long, value_name = "SIZE", value_parser = text::parse_size)]
+    #[arg(long, value_name = "SIZE", value_parser = sizes::parse_size)]
     pub(crate) max_size: Option<u64>,
     #[command(flatten)]
     pub(crate) older: FormatArg,

@@ -21,7 +21,7 @@ use crate::cli::input::{Input, Inputs};
 use crate::cli::messages::{Message, Reporter};
 use crate::cli::system::lock;
 
-/// A file of this size keeps every thread busy by itself, at any level.
+/// A file of this size gets every thread: even above level 1, it has a chunk for each of eight.
 const LARGE_FILE: u64 = 128 << 20;
 
 pub(crate) struct Batch<'a> {
@@ -40,9 +40,9 @@ impl Batch<'_> {
         start: impl Fn(&Input, &Lease) -> Result<Job> + Sync,
         finish: impl Fn(&Input, Job, NonZeroUsize) -> Result<Message> + Sync,
     ) -> ExitCode {
-        // A signal to a whole pipeline also kills the producer, which looks like the end of the
-        // input. If no other worker exists that could have taken the signal without acting on it
-        // yet, the cut output is certain not to be committed.
+        // A signal to a whole pipeline also kills the producer, and that looks like the end of the
+        // input. With several workers, one could commit the cut output while the signal is still on its
+        // way to the handler on another. A single worker runs the handler before it can go on.
         let reads_pipe = self
             .inputs
             .iter()

@@ -16,7 +16,6 @@ use crate::cli::input::source::Source;
 use crate::cli::messages::Reporter;
 
 pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
-    let threads = threads::count(args.work.threads()?, threads::UNZIP_MEMORY_PER_THREAD);
     let mut inputs = input::gather(&args.inputs, |_| true)?;
     let base = &BaseFile::open(args.decode.base.as_deref(), &mut inputs)?;
     let outputs = OutputArgs::default();
@@ -28,7 +27,10 @@ pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
     );
     let batch = Batch {
         inputs,
-        threads,
+        threads: threads::count(
+            args.work.threads()?,
+            threads::UNZIP_MEMORY_PER_THREAD + base.memory_per_thread(),
+        ),
         one_at_a_time: true,
         reporter,
     };
@@ -45,7 +47,7 @@ pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
                 return converter.convert(input, &heritage, target, |output| copy(source, output));
             }
             let archive = Archive::open(input, source, format, &Leniency::default())?;
-            let recoverable = matches!(archive, Archive::Huff(_));
+            let recoverable = archive.is_huff();
             let options = archive::unzip_options(threads, args.decode.max_size, base);
             converter
                 .convert(input, &heritage, target, |output| {

@@ -1,4 +1,4 @@
-//! What zip and unzip share: where each output goes, and the steps around writing it.
+//! What zip, unzip and cat share: where each output goes, and the steps around writing it.
 
 use std::ffi::OsString;
 use std::fs::{self, Metadata};
@@ -95,10 +95,8 @@ impl<'a> Converter<'a> {
         converter.uses_stdout = inputs().any(|input| converter.goes_to_stdout(input));
         let stdout = converter.uses_stdout.then(|| Target::stdout().ok()?.id());
         converter.claims = Claims::new(
-            inputs()
-                .filter_map(|input| input.id)
-                .chain(base.id)
-                .collect(),
+            inputs().filter_map(|input| input.id).collect(),
+            base.id,
             stdout.flatten(),
         );
         Ok(converter)
@@ -200,9 +198,8 @@ impl<'a> Converter<'a> {
         target: Target,
         code: impl FnOnce(&mut Output) -> huff::Result<Sizes>,
     ) -> Result<Message> {
-        let is_base = self.base.id.is_some() && input.id == self.base.id;
         ensure!(
-            !(is_base && self.args.rm),
+            !(self.base.is(input) && self.args.rm),
             "is the base, which --rm must not delete"
         );
         let mut output = self.open(input, target)?;
@@ -210,6 +207,9 @@ impl<'a> Converter<'a> {
             huff::Error::Write(error) => output.failure(error),
             other => self.base.blame(other.into()),
         })?;
+        if self.direction == Direction::Zip {
+            self.base.ensure_unchanged()?;
+        }
         let output_name = output.name().to_owned();
         // Without -f nothing is replaced, so no new file needs guarding.
         if self.args.force {

@@ -70,6 +70,8 @@ struct Entry {
 struct NeededBase {
     bytes: u64,
     fingerprint: String,
+    #[serde(skip)]
+    id: huff::BaseId,
 }
 
 impl Entry {
@@ -99,6 +101,7 @@ impl Entry {
                         .map(|base| NeededBase {
                             bytes: base.bytes,
                             fingerprint: format!("{:08x}", base.fingerprint),
+                            id: *base,
                         })
                         .collect(),
                 })
@@ -139,9 +142,10 @@ impl Entry {
         let stored = self.stored_name.as_ref();
         let stored =
             stored.map(|name| format!(" (stored name: {})", text::escape(name.as_bytes())));
-        let bases = self.bases.iter().map(|NeededBase { bytes, fingerprint }| {
-            format!(" (needs a base of {bytes} bytes with fingerprint {fingerprint})")
-        });
+        let bases = self
+            .bases
+            .iter()
+            .map(|base| format!(" (needs a base of {})", base.id));
         columns([
             &text::size(self.packed_bytes),
             &text::size(self.original_bytes),

@@ -1,4 +1,4 @@
-//! One module for each command. `zip` and `unzip` share [`convert`].
+//! One module for each command. `zip`, `unzip` and `cat` share [`convert`].
 
 pub(super) mod cat;
 mod convert;

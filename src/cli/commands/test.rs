@@ -22,7 +22,10 @@ pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
     let reporter = &Reporter::new(args.work.verbosity(), input::total_size(&inputs), false);
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads()?, threads::UNZIP_MEMORY_PER_THREAD),
+        threads: threads::count(
+            args.work.threads()?,
+            threads::UNZIP_MEMORY_PER_THREAD + base.memory_per_thread(),
+        ),
         one_at_a_time: false,
         reporter,
     };
@@ -36,7 +39,7 @@ pub(crate) fn run(args: &ReadArgs) -> Result<ExitCode> {
                 args.decode.older.format,
                 &Leniency::default(),
             )?;
-            let has_checksum = matches!(archive, Archive::Huff(_));
+            let has_checksum = archive.is_huff();
             let sizes = archive
                 .restore(
                     io::sink(),

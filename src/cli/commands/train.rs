@@ -1,6 +1,8 @@
 //! `huff train`.
 
+use std::fs::{self, File, Metadata};
 use std::io::{Read, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
@@ -8,9 +10,10 @@ use anyhow::{Context, Result, ensure};
 use crate::cli::args::TrainArgs;
 use crate::cli::input::source::Source;
 use crate::cli::input::{self, Input};
-use crate::cli::messages::{Reporter, Verbosity, hinted};
-use crate::cli::names;
-use crate::cli::output::{Claims, Output, Policy, Target};
+use crate::cli::messages::progress::Progress;
+use crate::cli::messages::{hinted, with_force_hint};
+use crate::cli::output::{Output, Policy};
+use crate::cli::system::identity::FileId;
 
 /// What [`huff::train`] uses of each sample.
 const MAX_SAMPLE_BYTES: u64 = 64 << 10;
@@ -18,25 +21,56 @@ const MAX_SAMPLE_BYTES: u64 = 64 << 10;
 /// Of more than this, files are picked at even steps. They would add time and memory, but little else.
 const MAX_TOTAL_BYTES: u64 = 32 << 20;
 
+/// How a dictionary starts: see `docs/format.md`.
+const DICTIONARY_MAGIC: [u8; 4] = *b"\x89HUD";
+
+const OLD_DICTIONARY_HINT: &str =
+    "choose another name; -f replaces it, but what was zipped with it then opens no more";
+
 pub(crate) fn run(args: &TrainArgs) -> Result<ExitCode> {
-    let target = if names::is_dash(&args.output) {
-        Target::stdout()?
-    } else {
-        Target::named(&args.output)?
-    };
     let mut inputs = input::gather(&args.inputs, |_| true)?
         .into_iter()
         .collect::<Result<Vec<_>>>()?;
-    // `-r` may have met the dictionary of an earlier run.
-    inputs.retain(|input| input.depth == 0 || input.id != target.id());
-    Claims::new(inputs.iter().filter_map(|input| input.id).collect(), None)
-        .spare_inputs(&target, None)?;
+    let old = dictionary_at(&args.output);
+    // The dictionary of an earlier run, which `-r` may have met, is no sample.
+    inputs.retain(|input| input.depth == 0 || old.is_none() || input.id != old);
+    // It holds passages of the samples, so it is for its owner alone.
+    let policy = Policy {
+        force: args.force,
+        private: true,
+        ..Policy::default()
+    };
+    let mut output = Output::sole(&args.output, &inputs, &policy)?;
+    ensure!(
+        args.force || !output.is_terminal(),
+        "a dictionary is not written to a terminal"
+    );
+    let dictionary = huff::train(&read_samples(&inputs)?);
+    let written = output
+        .write_all(&dictionary)
+        .map_err(|error| output.failure(error))
+        .and_then(|()| output.finish(None, None));
+    match written {
+        Err(error) if old.is_some() => Err(with_force_hint(error, OLD_DICTIONARY_HINT)),
+        other => other.map(|_| ExitCode::SUCCESS),
+    }
+}
 
+/// The file at `path`, if that is a dictionary.
+fn dictionary_at(path: &Path) -> Option<FileId> {
+    // Opening a FIFO would wait for a writer.
+    let metadata = fs::metadata(path).ok().filter(Metadata::is_file)?;
+    let mut start = [0; DICTIONARY_MAGIC.len()];
+    File::open(path).ok()?.read_exact(&mut start).ok()?;
+    FileId::at(path, &metadata).filter(|_| start == DICTIONARY_MAGIC)
+}
+
+fn read_samples(inputs: &[Input]) -> Result<Vec<Vec<u8>>> {
     let len = |input: &Input| input.size.unwrap_or(u64::MAX).min(MAX_SAMPLE_BYTES);
     let step = inputs.iter().map(len).sum::<u64>() / MAX_TOTAL_BYTES + 1;
-    let reporter = Reporter::new(Verbosity::Quiet, None, false);
+    let progress = Progress::new(false, None);
     let read = |input: &Input| -> Result<Vec<u8>> {
-        let (source, mut sample) = (Source::open(input, &reporter.progress)?, Vec::new());
+        let (source, mut sample) = (Source::open(input, &progress)?, Vec::new());
         source
             .take(MAX_SAMPLE_BYTES)
             .read_to_end(&mut sample)
@@ -54,21 +88,5 @@ pub(crate) fn run(args: &TrainArgs) -> Result<ExitCode> {
             "one file can serve as --base as it is"
         )
     );
-
-    // It holds passages of the samples, so it is for its owner alone.
-    let policy = Policy {
-        force: args.force,
-        private: true,
-        ..Policy::default()
-    };
-    let mut output = Output::create(target, &policy)?;
-    ensure!(
-        args.force || !output.is_terminal(),
-        "a dictionary is not written to a terminal"
-    );
-    output
-        .write_all(&huff::train(&samples))
-        .map_err(|error| output.failure(error))?;
-    output.finish(None, None)?;
-    Ok(ExitCode::SUCCESS)
+    Ok(samples)
 }

@@ -41,7 +41,7 @@ pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
     };
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads()?, memory),
+        threads: threads::count(args.work.threads()?, memory + base.memory_per_thread()),
         one_at_a_time: converter.uses_stdout,
         reporter,
     };
@@ -109,7 +109,7 @@ impl Unzipper<'_> {
             heritage,
             target,
         } = job;
-        let recoverable = matches!(archive, Archive::Huff(_)) && !self.args.recover;
+        let recoverable = archive.is_huff() && !self.args.recover;
         let mut recovery = Recovery::default();
         let converted = self.converter.convert(input, &heritage, target, |output| {
             match (archive, &self.args.range) {
@@ -160,6 +160,9 @@ fn describe_damage(recovery: &Recovery, base: &BaseFile) -> String {
         .base_fault
         .map_or_else(|| "damaged".to_owned(), |fault| base.describe(fault));
     let mut text = match recovery.first_dropped_at {
+        None if recovery.base_fault.is_some() => {
+            format!("{cause}; the right base would restore more")
+        }
         None => format!("{cause}; every intact chunk was saved"),
         Some(at) => format!(
             "{cause}; dropped {} intact chunk(s), the first at byte {at} of the input: repeated, \

@@ -33,9 +33,13 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
         converter.feeds_reader(),
     );
     reporter.progress.count_on_write();
+    let has_several_inputs = inputs.len() > 1;
     let batch = Batch {
         inputs,
-        threads: threads::count(args.work.threads()?, level.memory_per_thread()),
+        threads: threads::count(
+            args.work.threads()?,
+            level.memory_per_thread() + base.memory_per_thread(),
+        ),
         one_at_a_time: converter.uses_stdout,
         reporter: &reporter,
     };
@@ -69,7 +73,10 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
                 .with_level(level)
                 .with_threads(threads)
                 .with_rsyncable(args.coding.rsyncable);
-            options.base = base.base.clone();
+            // In `-D a *`, an archive of `a` that needed `a` would save nothing of it.
+            if !(has_several_inputs && base.is(input)) {
+                options.base = base.base.clone();
+            }
             if args.outputs.name {
                 options.origin = origin_of(input, &source);
             }

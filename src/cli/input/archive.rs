@@ -76,6 +76,11 @@ impl<'a> Archive<'a> {
         Err(other_format(head).unwrap_or_else(|| unknown_format(path)))
     }
 
+    /// Only a huff file has checksums, and chunks that can be recovered.
+    pub(crate) fn is_huff(&self) -> bool {
+        matches!(self, Self::Huff(_))
+    }
+
     pub(crate) fn restore(
         self,
         output: impl Write + Send,

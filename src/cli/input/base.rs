@@ -1,21 +1,27 @@
 //! The file that `--base` names.
 
-use std::fs::{File, Metadata};
-use std::path::Path;
+use std::fs::{self, File, Metadata};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::cli::input::Inputs;
-use crate::cli::messages::text;
-use crate::cli::system::identity::FileId;
+use crate::cli::input::{Input, Inputs};
+use crate::cli::messages::{hinted, text};
+use crate::cli::names;
+use crate::cli::system::identity::{self, FileId};
 use crate::cli::system::stdio;
 
-/// Opened once for the whole run. Both fields are `None` if there is no base.
+/// What a base adds to the memory of each thread, at most.
+const MEMORY_PER_THREAD: u64 = 8 << 20;
+
+/// Opened once for the whole run. It is empty if there is no base.
 #[derive(Default)]
 pub(crate) struct BaseFile {
     pub(crate) base: Option<huff::Base>,
     pub(crate) id: Option<FileId>,
-    name: String,
+    path: PathBuf,
+    /// The state of a regular file before it was read.
+    before: Option<Metadata>,
 }
 
 impl BaseFile {
@@ -24,7 +30,7 @@ impl BaseFile {
         let Some(path) = path else {
             return Ok(Self::default());
         };
-        let name = text::path(path);
+        let before = fs::metadata(path).ok().filter(Metadata::is_file);
         let open = |file: File| {
             let metadata = file.metadata()?;
             ensure!(!metadata.is_dir(), "it is a folder");
@@ -35,22 +41,51 @@ impl BaseFile {
             Ok((FileId::of(&file, &metadata), huff::Base::open(file)?))
         };
         let opened = stdio::open(path).map_err(Into::into).and_then(open);
-        let (id, base) = opened.with_context(|| format!("{name}: cannot read the base"))?;
+        let (id, base) =
+            opened.with_context(|| format!("{}: cannot read the base", text::path(path)))?;
+        let base = Self {
+            base: Some(base),
+            id,
+            path: path.to_owned(),
+            before,
+        };
         inputs.retain(|input| {
             !input
                 .as_ref()
-                .is_ok_and(|input| input.depth > 0 && id.is_some() && input.id == id)
+                .is_ok_and(|input| input.depth > 0 && base.is(input))
         });
-        Ok(Self {
-            base: Some(base),
-            id,
-            name,
-        })
+        Ok(base)
+    }
+
+    /// Whether `input` is the same file, under any name.
+    pub(crate) fn is(&self, input: &Input) -> bool {
+        self.id.is_some() && input.id == self.id
+    }
+
+    pub(crate) fn memory_per_thread(&self) -> u64 {
+        self.base.as_ref().map_or(0, |_| MEMORY_PER_THREAD)
+    }
+
+    /// Fails if the base has been written to, replaced or deleted since it was opened. What was zipped
+    /// against it might then never open again.
+    pub(crate) fn ensure_unchanged(&self) -> Result<()> {
+        let is_as =
+            |before| fs::metadata(&self.path).is_ok_and(|now| identity::is_unchanged(before, &now));
+        ensure!(
+            self.before.as_ref().is_none_or(is_as),
+            "{}: the base has changed during this run",
+            text::path(&self.path)
+        );
+        Ok(())
     }
 
     /// Puts the name of the base, or the flag that gives one, into an error that the base has caused.
     pub(crate) fn blame(&self, error: anyhow::Error) -> anyhow::Error {
         match error.downcast_ref() {
+            Some(huff::Error::Base(fault)) if names::has_own_suffix(&self.path) => hinted(
+                self.describe(*fault),
+                "a base is used as it is, so unzip it first if it has been zipped since",
+            ),
             Some(huff::Error::Base(fault)) => anyhow::Error::msg(self.describe(*fault)),
             _ => error,
         }
@@ -58,7 +93,7 @@ impl BaseFile {
 
     pub(crate) fn describe(&self, fault: huff::BaseFault) -> String {
         match self.base {
-            Some(_) => format!("{}: {fault}", self.name),
+            Some(_) => format!("{}: {fault}", text::path(&self.path)),
             None => format!("{fault} (name it with --base)"),
         }
     }
@@ -67,11 +102,11 @@ impl BaseFile {
 #[cfg(unix)]
 fn is_pipe_of_an_input(base: &Metadata, inputs: &Inputs) -> bool {
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
-    let is_base = |input: &super::Input| {
+    let is_base = |input: &Input| {
         let metadata = input
             .path
             .as_ref()
-            .map_or_else(|| stdio::stdin()?.metadata(), std::fs::metadata);
+            .map_or_else(|| stdio::stdin()?.metadata(), fs::metadata);
         metadata.is_ok_and(|input| (input.dev(), input.ino()) == (base.dev(), base.ino()))
     };
     base.file_type().is_fifo() && inputs.iter().flatten().any(is_base)

@@ -1,12 +1,14 @@
 //! What is said about each input, and to whom.
 
+mod hints;
 pub(crate) mod progress;
 pub(crate) mod text;
 
-use std::fmt::Display;
 use std::io::{self, IsTerminal};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
+
+pub(crate) use hints::{hinted, needs_force, with_force_hint, without_zip_hint};
 
 use self::progress::Progress;
 use crate::cli::system::stdio;
@@ -15,11 +17,6 @@ use crate::cli::system::stdio;
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(crate) struct UsageError(pub(crate) String);
-
-/// An error with the obvious next step on a line below it.
-pub(crate) fn hinted(cause: impl Display, hint: impl Display) -> anyhow::Error {
-    anyhow!("{cause}\n  hint: {hint}")
-}
 
 pub(crate) fn print_error(error: &anyhow::Error) {
     stdio::eprint_line(&format!("huff: {error:#}"));

@@ -26,6 +26,7 @@ type Likeness = (Option<FileId>, String);
 #[derive(Default)]
 pub(crate) struct Claims {
     inputs: HashSet<FileId>,
+    base: Option<FileId>,
     /// The file behind standard output, if some input is written there.
     stdout: Option<FileId>,
     /// The names that have been claimed.
@@ -37,9 +38,14 @@ pub(crate) struct Claims {
 }
 
 impl Claims {
-    pub(crate) fn new(inputs: HashSet<FileId>, stdout: Option<FileId>) -> Self {
+    pub(crate) fn new(
+        inputs: HashSet<FileId>,
+        base: Option<FileId>,
+        stdout: Option<FileId>,
+    ) -> Self {
         Self {
             inputs,
+            base,
             stdout,
             ..Self::default()
         }
@@ -92,6 +98,12 @@ impl Claims {
         let name = || text::path(target.path());
         match target.id() {
             Some(id) if Some(id) == own => bail!("the output, {}, is the input itself", name()),
+            Some(id) if Some(id) == self.base => {
+                bail!(
+                    "the output, {}, is the base, which counts as an input",
+                    name()
+                )
+            }
             Some(id) if self.inputs.contains(&id) => {
                 bail!("the output, {}, is another input of this run", name())
             }

@@ -1,6 +1,6 @@
 //! The folders that `--output-dir` creates.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -37,6 +37,9 @@ pub(crate) struct Folders {
     durable: bool,
     /// By a folder and the original that it stands for.
     prepared: HashMap<[PathBuf; 2], Shelter>,
+    /// Those whose names are reserved. One that could not be created is tried again for the next
+    /// input, which must then hear of the real cause and not of the reservation.
+    claimed: HashSet<PathBuf>,
     /// Those whose attributes are not final yet, the outer ones first.
     unfinished: Vec<Mirror>,
 }
@@ -72,8 +75,9 @@ impl Folders {
             claim,
         )?;
         // Only now is it known: a path such as `new/..` exists once its parent does.
-        if !folder.is_dir() {
+        if !folder.is_dir() && !self.claimed.contains(folder) {
             claim(folder)?;
+            self.claimed.insert(folder.to_owned());
         }
         let shelter = self
             .create_or_reuse(folder, original, above)

@@ -31,7 +31,8 @@ use self::compare::Comparison;
 use self::sparse::Holes;
 use self::staged::Staged;
 use self::target::Action;
-use crate::cli::messages::{hinted, text};
+use crate::cli::input::Input;
+use crate::cli::messages::{needs_force, text, without_zip_hint};
 use crate::cli::names;
 use crate::cli::system::blocking::Blocking;
 use crate::cli::system::identity::FileId;
@@ -97,6 +98,24 @@ impl Output {
             durable_in: policy.durable.then(|| names::folder_of(path).to_owned()),
             name,
         })
+    }
+
+    /// For `train` and `explain`, which make one output from all their `inputs`, at a `path` that the
+    /// user has typed.
+    pub(crate) fn sole(path: &Path, inputs: &[Input], policy: &Policy) -> Result<Self> {
+        let create = |target| {
+            let claims = Claims::default();
+            for input in inputs {
+                claims.spare_inputs(&target, input.id)?;
+            }
+            Self::create(target, policy)
+        };
+        let target = if names::is_dash(path) {
+            Target::stdout()
+        } else {
+            Target::named(path)
+        };
+        target.and_then(create).map_err(without_zip_hint)
     }
 
     /// The file that is being made, if this output is one.
@@ -214,7 +233,7 @@ fn failure(error: io::Error, name: &str) -> anyhow::Error {
 }
 
 fn exists(name: &str) -> anyhow::Error {
-    hinted(
+    needs_force(
         format!("{name} already exists"),
         "add -f to replace it, or choose another name",
     )

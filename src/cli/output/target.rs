@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::Policy;
-use crate::cli::messages::{hinted, text};
+use crate::cli::messages::{hinted, needs_force, text};
 use crate::cli::system::identity::{self, FileId};
 use crate::cli::system::stdio;
 
@@ -97,12 +97,15 @@ impl Target {
         let is = |kind: fn(&Metadata) -> bool| self.found.as_ref().is_some_and(kind);
         let is_special = is(|found| !found.is_file() && !found.is_dir());
         if self.named_by_user && (is_special || self.descriptor.is_some()) {
+            if policy.durable && self.descriptor.is_some() {
+                bail!("--rm is refused when writing to {}", name());
+            }
             if policy.durable {
                 bail!("--rm is refused: {} is not a regular file", name());
             }
             // Whoever redirects standard output to a disk has said clearly enough what is meant.
             if is(identity::is_disk) && self.descriptor.is_none() && !policy.force {
-                return Err(hinted(
+                return Err(needs_force(
                     format!("{} is a disk", name()),
                     "add -f to overwrite it",
                 ));
@@ -132,6 +135,8 @@ impl Target {
         Ok(match (self.is_link || self.found.is_some(), policy.force) {
             (false, _) => Action::Create,
             (true, true) => Action::Replace,
+            // `--rm` may narrow the rights of an equal file, and must not reach through a link for that.
+            (true, false) if self.is_link && policy.durable => Action::Refuse,
             (true, false) if is(Metadata::is_file) => Action::Compare,
             (true, false) => Action::Refuse,
         })

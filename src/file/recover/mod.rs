@@ -58,7 +58,8 @@ pub struct Loss {
 ///
 /// Damage is no error, but is listed in the result. [`Error::Foreign`](crate::Error::Foreign) if
 /// nothing in the input looks like a huff file; [`Error::Base`](crate::Error::Base) if it starts with
-/// a member that needs another base; [`Error::TooLarge`](crate::Error::TooLarge),
+/// a member that needs another base, or if a fault of the base lets nothing be restored;
+/// [`Error::TooLarge`](crate::Error::TooLarge),
 /// [`Error::Read`](crate::Error::Read) and [`Error::Write`](crate::Error::Write).
 pub fn recover(input: impl Read, output: impl Write, options: &UnzipOptions) -> Result<Recovery> {
     Scanner::new(input, options.base.clone(), Layout::new(output, options)).run()

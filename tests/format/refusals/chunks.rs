@@ -213,7 +213,11 @@ fn section_bytes() {
         let file = |byte: u8| member(method, ZEROS, &[byte, 1, 0]);
         sound(&file(0x71));
         for form in 5..16 {
-            refused(&file(form), "known section form", unknown("section form", form));
+            refused(
+                &file(form),
+                "known section form",
+                unknown("section form", form),
+            );
         }
         for filter in [2, 3, 8, 15] {
             refused(

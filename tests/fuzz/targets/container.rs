@@ -1,23 +1,27 @@
-//! Any bytes as a file: every reader must agree on what they hold.
+//! Any bytes as a file: every reader must agree on what they hold. One that needs a base is read again
+//! with the base that the seeds use.
 
 #![no_main]
 
 use std::io::{Cursor, Read};
 
+use huff::{Error, UnzipOptions};
+
 const LIMIT: u64 = 64 << 10;
+const BASE: &[u8] = include_bytes!("../../data/samples/records.json");
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
-    let mut options = huff::UnzipOptions::default();
+    let mut options = UnzipOptions::default();
     options.max_size = Some(LIMIT);
-    let (mut whole, mut part, mut saved) = (Vec::new(), Vec::new(), Vec::new());
-    let result = huff::unzip(file, &mut whole, &options);
-    let ranged = huff::unzip_range(Cursor::new(file), &mut part, 100..5000, &options);
-    let recovery = huff::recover(file, &mut saved, &options);
-    let listing = huff::list(Cursor::new(file));
-    if matches!(result, Err(huff::Error::TooLarge { .. })) {
-        return;
+    let (whole, result) = unzip_in_every_way(file, &options);
+    match result {
+        Err(Error::TooLarge { .. }) => return,
+        Err(Error::Base(_)) => drop(unzip_in_every_way(
+            file,
+            &options.with_base(BASE.to_vec().into()),
+        )),
+        _ => {}
     }
-
     let (mut sliced, mut read) = (Vec::new(), Vec::new());
     assert_eq!(
         huff::decompress_into(file, &mut sliced).is_ok(),
@@ -27,14 +31,27 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
         huff::Decoder::new(file).read_to_end(&mut read).is_ok(),
         result.is_ok()
     );
-    assert!(sliced == whole && read == whole && saved.starts_with(&whole));
-    assert_eq!(
-        recovery.is_ok_and(|recovery| recovery.lost.is_empty()),
-        result.is_ok()
-    );
+    assert!(sliced == whole && read == whole);
+});
+
+/// What `unzip` writes and returns, once the other functions that take options have agreed with it.
+fn unzip_in_every_way(file: &[u8], options: &UnzipOptions) -> (Vec<u8>, huff::Result<huff::Sizes>) {
+    let (mut whole, mut part, mut saved) = (Vec::new(), Vec::new(), Vec::new());
+    let result = huff::unzip(file, &mut whole, options);
+    let ranged = huff::unzip_range(Cursor::new(file), &mut part, 100..5000, options);
+    let recovery = huff::recover(file, &mut saved, options);
+    let listing = huff::list(Cursor::new(file));
+    if !matches!(result, Err(Error::TooLarge { .. })) {
+        assert!(saved.starts_with(&whole));
+        assert_eq!(
+            recovery.is_ok_and(|recovery| recovery.lost.is_empty()),
+            result.is_ok()
+        );
+    }
     if let Ok(sizes) = result {
         assert_eq!(listing.unwrap().sizes, sizes);
         assert_eq!(ranged.is_ok(), whole.len() >= 5000);
         assert!(part.iter().eq(whole.iter().take(5000).skip(100)));
     }
-});
+    (whole, result)
+}

@@ -1,5 +1,6 @@
 //! A byte of level, a byte of size, a byte that picks the kernels, and a pattern that is stretched to that
-//! size and then spoilt. With the top bit of the third byte, the stretched pattern is the base.
+//! size and then spoilt. From 0x80, the third byte makes the stretched pattern the base, and at 0xff a
+//! dictionary that is trained on it.
 
 #![no_main]
 
@@ -14,7 +15,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         _ => (1 + level % 9, pattern.len()),
     };
     let mut chunk: Vec<u8> = pattern.iter().copied().cycle().take(len).collect();
-    let base = (*pick >= 0x80).then(|| chunk.clone().into());
+    let base = match pick {
+        ..0x80 => None,
+        0xff => Some(huff::train(&pattern.chunks(100).collect::<Vec<_>>()).into()),
+        _ => Some(chunk.clone().into()),
+    };
     // The pattern also says where to spoil its repeats, and with what.
     for (&[low, high, byte], index) in pattern.as_chunks().0.iter().zip(0..usize::from(*size % 32))
     {

@@ -10,16 +10,16 @@ mod verdict;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use huff::Explanation;
 
 use crate::cli::args::{ExplainArgs, InputArgs};
 use crate::cli::input::source::Source;
 use crate::cli::input::{self, Input};
-use crate::cli::messages::UsageError;
 use crate::cli::messages::progress::Progress;
+use crate::cli::messages::{UsageError, without_zip_hint};
 use crate::cli::names;
-use crate::cli::output::{Attributes, Claims, Output, Policy, Target};
+use crate::cli::output::{Attributes, Output, Policy};
 use crate::cli::system::stdio;
 
 pub(crate) fn run(args: &ExplainArgs) -> Result<()> {
@@ -29,7 +29,7 @@ pub(crate) fn run(args: &ExplainArgs) -> Result<()> {
             "--json and --svg - cannot both write to standard output".into()
         ));
     }
-    let input = find_input(args.file.as_deref()).map_err(without_foreign_hint)?;
+    let input = find_input(args.file.as_deref()).map_err(without_zip_hint)?;
     let svg_path = args.svg.as_deref().filter(|_| !svg_to_stdout);
     let explanation = study(&input, svg_path, args.force).with_context(|| input.name())?;
     stdio::print(if svg_to_stdout {
@@ -62,11 +62,15 @@ fn study(input: &Input, svg_path: Option<&Path>, force: bool) -> Result<Explanat
     let attributes = source
         .metadata()
         .map(|metadata| Attributes::of(source.file(), metadata));
+    let policy = Policy {
+        force,
+        private: input.is_private(),
+        ..Policy::default()
+    };
     // A bad path must show before a pipe, which cannot be read again, is used up.
     let picture = svg_path
-        .map(|path| create_picture(input, path, force))
-        .transpose()
-        .map_err(without_foreign_hint)?;
+        .map(|path| Output::sole(path, std::slice::from_ref(input), &policy))
+        .transpose()?;
     let explanation = huff::explain(source)?;
     if let Some(mut picture) = picture {
         let written = picture.write_all(svg::render(&explanation).as_bytes());
@@ -74,23 +78,4 @@ fn study(input: &Input, svg_path: Option<&Path>, force: bool) -> Result<Explanat
         picture.finish(attributes.as_ref(), None)?;
     }
     Ok(explanation)
-}
-
-fn create_picture(input: &Input, path: &Path, force: bool) -> Result<Output> {
-    let target = Target::named(path)?;
-    Claims::default().spare_inputs(&target, input.id)?;
-    let policy = Policy {
-        force,
-        private: input.is_private(),
-        ..Policy::default()
-    };
-    Output::create(target, &policy)
-}
-
-/// The shared inputs and outputs hint at flags of `zip`, of which this command has only `-f`.
-fn without_foreign_hint(error: anyhow::Error) -> anyhow::Error {
-    match format!("{error:#}").split_once('\n') {
-        Some((cause, hint)) if !hint.contains(" -f ") => anyhow!("{cause}"),
-        _ => error,
-    }
 }

@@ -52,6 +52,8 @@ pub(super) struct Scanner<'a, R, W> {
     waste: Waste,
     /// A chunk was damaged or out of order. That is reported even if it has cost no byte.
     is_unsound: bool,
+    /// Some bytes of the original have been restored.
+    has_saved_data: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -109,6 +111,7 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
             zeros_granted_for: 0,
             waste: Waste::default(),
             is_unsound: false,
+            has_saved_data: false,
         }
     }
 
@@ -132,6 +135,14 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         }
         if self.member.is_none() && !starts_with_magic && self.layout.recovery.dropped_chunks == 0 {
             return Err(Error::Foreign);
+        }
+        if let Some(fault) = self
+            .layout
+            .recovery
+            .base_fault
+            .filter(|_| !self.has_saved_data)
+        {
+            return Err(Error::Base(fault));
         }
         self.layout.end_member()?;
         // Zeros after the end are padding, which a sound file may have.
@@ -291,6 +302,7 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         let has_len = is_sure || self.is_followed_rightly(header);
         if has_len && (is_sure || header.last) {
             let original = is_intact.then(|| &self.original[..header.content.len]);
+            self.has_saved_data |= is_intact && header.content.len > 0;
             self.layout.place(header, original)?;
         }
         if !is_due {

@@ -1,0 +1,65 @@
+//! Errors with the obvious next step on a line below them.
+
+use std::fmt::{self, Display};
+
+#[derive(Debug, thiserror::Error)]
+struct Hinted {
+    cause: String,
+    hint: Option<String>,
+    /// The next step is `-f`, which every command that writes a file has.
+    needs_force: bool,
+}
+
+impl Hinted {
+    fn new(cause: impl Display, hint: impl Display) -> Self {
+        Self {
+            cause: cause.to_string(),
+            hint: Some(hint.to_string()),
+            needs_force: false,
+        }
+    }
+}
+
+impl Display for Hinted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.hint {
+            Some(hint) => write!(f, "{}\n  hint: {hint}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}
+
+pub(crate) fn hinted(cause: impl Display, hint: impl Display) -> anyhow::Error {
+    Hinted::new(cause, hint).into()
+}
+
+/// As [`hinted`], for a refusal that `-f` overrides.
+pub(crate) fn needs_force(cause: impl Display, hint: impl Display) -> anyhow::Error {
+    anyhow::Error::new(Hinted {
+        needs_force: true,
+        ..Hinted::new(cause, hint)
+    })
+}
+
+/// Puts `hint` in place of the usual one, if `error` is a refusal that `-f` overrides.
+pub(crate) fn with_force_hint(mut error: anyhow::Error, hint: &str) -> anyhow::Error {
+    if let Some(hinted) = error
+        .downcast_mut::<Hinted>()
+        .filter(|hinted| hinted.needs_force)
+    {
+        hinted.hint = Some(hint.to_owned());
+    }
+    error
+}
+
+/// The code for inputs and outputs hints at flags of `zip`. This drops any such hint but that at `-f`,
+/// for a command that lacks the others.
+pub(crate) fn without_zip_hint(mut error: anyhow::Error) -> anyhow::Error {
+    if let Some(hinted) = error
+        .downcast_mut::<Hinted>()
+        .filter(|hinted| !hinted.needs_force)
+    {
+        hinted.hint = None;
+    }
+    error
+}
