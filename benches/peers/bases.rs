@@ -72,7 +72,7 @@ pub(crate) fn print_pairs(inputs: &Inputs) -> Result<()> {
 }
 
 /// `old` with a few lines removed, inserted or moved, about every 500 lines.
-fn edit_lines(old: &[u8]) -> Vec<u8> {
+pub(crate) fn edit_lines(old: &[u8]) -> Vec<u8> {
     let lines: Vec<_> = old.split_inclusive(|&byte| byte == b'\n').collect();
     let (mut rng, mut rest, mut new, mut held) = (Rng(1), &lines[..], Vec::new(), Vec::new());
     while let Some((kept, after)) = rest.split_at_checked(rng.below(1000)) {

@@ -9,6 +9,7 @@ mod files;
 mod huff0;
 mod inputs;
 mod levels;
+mod limits;
 mod memory;
 mod messages;
 mod pipes;
@@ -67,6 +68,8 @@ enum Table {
     Levels,
     /// Time at ten times the size, on input that is hard for a match finder
     Scaling,
+    /// Time and memory of each command at ten times the size
+    Limits,
 }
 
 fn main() -> Result<()> {
@@ -93,6 +96,7 @@ fn main() -> Result<()> {
             Table::Records => bases::print_records(&inputs)?,
             Table::Levels => levels::print(&inputs, &arguments.levels, arguments.plot.as_deref())?,
             Table::Scaling => levels::print_scaling(&arguments.levels)?,
+            Table::Limits => limits::print(&inputs)?,
         }
     }
     Ok(())

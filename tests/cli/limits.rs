@@ -64,6 +64,42 @@ fn a_huge_claim_of_one_symbol_takes_no_time_even_on_a_pipe() {
     ran("huff test -q long long long long long long long long").ok();
 }
 
+#[test]
+fn every_command_refuses_a_small_file_that_claims_much_for_what_it_is() {
+    const HUGE: &[u8] = b"\x80\x80\x80\x80\x80\x80\x80\x80\x40";
+    const LARGEST_CHUNK: &[u8] = b"\x80\x80\x80\x08";
+    // From the flags on: a huge name, chunk, body and base; and a whole chunk with a short body.
+    let claims: [&[&[u8]]; 6] = [
+        &[&[1], HUGE],
+        &[&[0, 0x80], HUGE],
+        &[&[0, 0x83], LARGEST_CHUNK, HUGE],
+        &[&[8], HUGE, &[0; 4], &[0x88], LARGEST_CHUNK, LARGEST_CHUNK],
+        &[&[0, 0x80], LARGEST_CHUNK],
+        &[&[0, 0x83], LARGEST_CHUNK, LARGEST_CHUNK],
+    ];
+    for claim in claims {
+        let fields = [&b"\x89HUF\x01"[..], &claim.concat()].concat();
+        let check = crc32fast::hash(&fields).to_le_bytes();
+        let file = [&fields, &check[..2], &[1; 40]].concat();
+        let dir = Dir::with(&[("f.huff", &file), ("base", b"base")]);
+        for command in [
+            "unzip -c",
+            "unzip -c -D base",
+            "unzip -c --range 0:1T",
+            "unzip -c --recover",
+            "cat",
+            "test",
+            "list",
+        ] {
+            for input in ["f.huff", "< <(cat f.huff)"] {
+                let script = format!("{CPU_LIMIT}; ulimit -d 131072; huff {command} {input}");
+                let message = dir.shell(&script).exits(1);
+                assert!(!message.contains("memory"), "{script}: {message}");
+            }
+        }
+    }
+}
+
 /// A header of a later chunk that passes its check, and claims `len` stored bytes at `offset`.
 fn forged(offset: &[u8], len: &[u8]) -> Vec<u8> {
     let fields = [b"\x89HUC\x07\0\0\0", offset, &[0], len].concat();
