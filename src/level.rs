@@ -7,7 +7,7 @@ use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 pub struct Level(u8);
 
 impl Level {
-    /// Level 1, the default: about as fast as copying.
+    /// Level 1, the default and the fastest.
     pub const FAST: Self = Self(1);
 
     /// Level 9: the smallest output.

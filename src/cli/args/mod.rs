@@ -46,7 +46,7 @@ pub(crate) fn is_command(word: &OsStr) -> bool {
     word == "help" || word.to_str().is_some_and(Command::has_subcommand)
 }
 
-/// A Huffman compressor that runs about as fast as cp
+/// A Huffman compressor built for speed
 #[derive(Parser)]
 #[command(name = "huff", bin_name = "huff", version, after_help = examples::OVERVIEW)]
 #[command(args_override_self = true, max_term_width = 100)]
