@@ -105,9 +105,13 @@ impl<const TWO_TABLES: bool> Greedy<TWO_TABLES> {
                 },
             );
             if end + EIGHT < window.len() {
-                for at in [at + 2, end - 2, end - 1] {
+                // Recording every position inside a match is slow, so each table gets one near
+                // either end. A third would save only about 0.2%.
+                for at in [at + 2, end - 1] {
                     short.swap(hash(eight_at(window, at), short_len), at);
-                    if TWO_TABLES {
+                }
+                if TWO_TABLES {
+                    for at in [at + 2, end - 2] {
                         long.swap(hash(eight_at(window, at), 8), at);
                     }
                 }

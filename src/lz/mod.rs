@@ -67,8 +67,8 @@ impl LzEncoder {
                 passes: 1,
             })),
             _ => Box::new(Optimal::new(Effort {
-                depth: 64,
-                nice_len: 384,
+                depth: 48,
+                nice_len: 160,
                 passes: 2,
             })),
         };
