@@ -40,6 +40,21 @@ fn after_a_signal_nothing_is_committed_or_deleted() {
     }
 }
 
+#[test]
+fn a_signal_is_not_lost_while_its_handler_is_installed() {
+    if lacks_strace() {
+        return;
+    }
+    // These calls include those for SIGTERM itself.
+    for call in 1..=30 {
+        let dir = Dir::with(&[("f", b"data")]);
+        let options = format!("-e inject=rt_sigaction:signal=TERM:when={call}");
+        dir.shell(&traced(&options, "zip --rm f"))
+            .dies_of(Signal::TERM);
+        dir.holds("f trace");
+    }
+}
+
 /// Makes the signal and the end of the input arrive together, as when a whole pipeline is killed.
 fn kill_with_producer(command: Command) {
     let mut child = mid_write(command);

@@ -10,8 +10,8 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
-use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
@@ -19,6 +19,8 @@ use std::time::Duration;
 pub(crate) use other::*;
 #[cfg(unix)]
 pub(crate) use unix::*;
+
+use super::lock;
 
 /// Why the process ends.
 #[derive(Clone, Copy)]
@@ -82,15 +84,13 @@ pub(crate) struct Step(());
 impl Step {
     /// Registers the file at `path` for deletion if the process ends early.
     pub(crate) fn add_leftover(&self, path: &Path) {
-        let mut leftovers = LEFTOVERS.lock().unwrap_or_else(PoisonError::into_inner);
-        leftovers.push(Leftover::new(path));
+        lock(&LEFTOVERS).push(Leftover::new(path));
     }
 
     /// Undoes [`Self::add_leftover`].
     pub(crate) fn forget_leftover(&self, path: &Path) {
         let gone = Leftover::new(path);
-        let mut leftovers = LEFTOVERS.lock().unwrap_or_else(PoisonError::into_inner);
-        leftovers.retain(|leftover| *leftover != gone);
+        lock(&LEFTOVERS).retain(|leftover| *leftover != gone);
     }
 }
 
@@ -150,7 +150,6 @@ mod unix {
         SIGABRT, SIGALRM, SIGHUP, SIGINT, SIGPIPE, SIGPROF, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2,
         SIGVTALRM, SIGXCPU, SIGXFSZ,
     };
-    use signal_hook::low_level;
 
     use super::{Cause, LEFTOVERS, request};
 
@@ -165,7 +164,7 @@ mod unix {
         }
     }
 
-    /// Catches the signals that would kill the process. That takes over a hundred system calls, so
+    /// Catches the signals that would kill the process. That takes about ninety system calls, so
     /// it waits for the first step. Until then, there is nothing to clean up.
     pub(super) fn catch_signals() {
         static CAUGHT: Once = Once::new();
@@ -179,10 +178,14 @@ mod unix {
         for signal in fatal_signals().filter(|&signal| has_default_action(signal)) {
             // SAFETY: `request` uses only atomics, a mutex that nobody holds, and system calls that
             // POSIX allows in a handler. A signal that cannot be caught keeps its default action.
-            let _ = unsafe {
-                low_level::register(signal, move || request(Cause::Signal(signal as u8)))
-            };
+            unsafe { libc::signal(signal, handler as *const () as libc::sighandler_t) };
         }
+    }
+
+    /// This is installed directly. The crate `signal-hook` installs its handler before it records
+    /// what the handler must do, and so drops a signal that arrives in between.
+    extern "C" fn handler(signal: c_int) {
+        request(Cause::Signal(signal as u8));
     }
 
     /// The signals that end a process by default, except those that report a crash, such as
@@ -256,7 +259,7 @@ mod unix {
     /// Terminates the process by the signal itself, so that a shell loop around huff stops too.
     pub(super) fn exit(cause: Cause) -> ! {
         let signal = match cause {
-            Cause::OutOfMemory => low_level::exit(1),
+            Cause::OutOfMemory => exit_at_once(1),
             Cause::BrokenPipe => SIGPIPE,
             Cause::Signal(number) => number.into(),
         };
@@ -264,10 +267,17 @@ mod unix {
         unsafe { libc::signal(signal, libc::SIG_DFL) };
         // A handler runs with its own signal blocked.
         change_mask(libc::SIG_UNBLOCK, &all_signals());
-        let _ = low_level::raise(signal);
+        // SAFETY: the call takes no pointer.
+        unsafe { libc::raise(signal) };
         // Process 1 cannot be killed by its own signal, so it exits with the status that a shell
         // would report for that signal.
-        low_level::exit(128 + signal)
+        exit_at_once(128 + signal)
+    }
+
+    /// Unlike `process::exit`, this may be called in a signal handler.
+    fn exit_at_once(status: c_int) -> ! {
+        // SAFETY: the call takes no pointer, and runs no more code of this process.
+        unsafe { libc::_exit(status) }
     }
 }
 
