@@ -97,6 +97,28 @@ fn every_single_bit_flip_of_small_archives() {
     }
 }
 
+/// The header of a later chunk has a check, which tells damage from a value of a newer release.
+#[test]
+fn a_damaged_later_header_is_never_blamed_on_a_newer_release() {
+    let original = vec![0; 2 * CHUNK + 1];
+    for is_linked in [false, true] {
+        let options = zip_options(Level::FAST, threads(1)).with_rsyncable(is_linked);
+        let mut packed = Vec::new();
+        huff::zip(&original[..], &mut packed, &options).unwrap();
+        let starts = chunk_starts(&packed);
+        // These bytes are the last data chunk's header and body, and the closing chunk.
+        for at in starts[starts.len() - 2]..packed.len() {
+            for value in (0..=255).filter(|&value| value != packed[at]) {
+                let damaged = [&packed[..at], &[value], &packed[at + 1..]].concat();
+                // A listing reads only the headers.
+                if let Err(Error::Damaged { cause, .. }) = huff::list(Cursor::new(damaged)) {
+                    assert!(!matches!(cause, Damage::Unknown { .. }), "{at}: {cause}");
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn every_truncation_of_small_archives() {
     for (original, packed) in small_archives() {

@@ -7,6 +7,7 @@ use crate::file::sizes::Sizes;
 use crate::format::base::BaseId;
 use crate::format::chunk::Place::{Counted, Linked};
 use crate::format::chunk::{Header, Place};
+use crate::format::member::MAGIC;
 use crate::format::method::Method;
 
 /// A chunk header, and its place in the whole file.
@@ -65,6 +66,12 @@ impl Walker {
     /// the header, returns `None` and changes nothing.
     pub(super) fn step(&mut self, bytes: &[u8]) -> Result<Option<Located>> {
         let packed_at = self.sizes.packed_bytes;
+        // This comes before the header is read. If the magic number is a damaged sync marker, the
+        // bytes after it would look like the format version of a newer release.
+        if self.expected.is_some() && bytes.starts_with(&MAGIC) {
+            let early = Damage::Malformed("a member starts before the previous one has ended");
+            return Err(early.at(packed_at));
+        }
         let header = match Header::read(bytes) {
             Err(Damage::Truncated) => return Ok(None),
             Ok(None) if packed_at == 0 => return Err(Error::Foreign),
@@ -82,7 +89,7 @@ impl Walker {
         }
         let start = self.sizes.original_bytes;
         self.sizes.original_bytes += header.content.len as u64;
-        self.sizes.packed_bytes += (header.size + header.content.body_len) as u64;
+        self.sizes.packed_bytes += header.packed_len() as u64;
         self.expected = (!header.last).then(|| header.next_place());
         Ok(Some(Located {
             header,
@@ -103,9 +110,6 @@ impl Walker {
         };
         match (self.expected, header.place) {
             (expected, found) if expected == found => Ok(header),
-            (_, None) => Err(Damage::Malformed(
-                "a member starts before the previous one has ended",
-            )),
             (None, Some(Counted { offset: 0, .. } | Linked { .. })) => {
                 Err(Damage::Malformed("a chunk belongs to no member"))
             }

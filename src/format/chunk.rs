@@ -65,8 +65,8 @@ pub(crate) enum Place {
 }
 
 /// Appends a header, and returns the place of the next chunk. Without a `place`, the chunk starts
-/// a member, and `origin` and `base` are stored. The chunks of a linked member have a `label`,
-/// though the first chunk uses its checksum in place of it.
+/// a member, and `origin` and `base` are stored. A `label` makes the member linked. The first chunk
+/// ignores the value of `label`, because the format makes that chunk's checksum its label.
 pub(crate) fn write(
     out: &mut Vec<u8>,
     place: Option<Place>,
@@ -140,7 +140,7 @@ pub(crate) struct Header {
     /// The length of the header in bytes.
     pub(crate) size: usize,
     checksum: u32,
-    /// Present in a linked member. It has no meaning in the first chunk.
+    /// Present in a linked member. In the first chunk its value is unused: see [`write`].
     label: Option<u32>,
 }
 
@@ -182,13 +182,13 @@ impl Header {
         };
 
         let method_byte = cursor.byte()?;
-        let method = Method::from_byte(method_byte & !LAST)?;
+        let method = Method::from_byte(method_byte & !LAST);
         let limit = match method {
-            Method::Huffman | Method::Planes => MAX_SECTION_LEN,
+            Ok(Method::Huffman | Method::Planes) => MAX_SECTION_LEN,
             _ => MAX_CHUNK_LEN,
         };
         let len = cursor.size("the chunk size", limit)?;
-        let body_len = if method == Method::Stored {
+        let body_len = if method == Ok(Method::Stored) {
             len
         } else {
             cursor.size("the body size", len)?
@@ -198,6 +198,9 @@ impl Header {
         if has_check(place, len) && u16::from_le_bytes(cursor.array()?) != fields_crc as u16 {
             return Err(Damage::Malformed("a chunk header fails its check"));
         }
+        // An unknown method is reported only after the check. Otherwise a damaged header would look
+        // like the work of a newer release.
+        let method = method?;
         let checksum = u32::from_le_bytes(cursor.array()?);
         let content = Content {
             method,
@@ -237,8 +240,8 @@ impl Header {
         self.previous_packed_len().is_some()
     }
 
-    /// The id of this chunk's member. A linked member has no fixed id, and goes by the label of its
-    /// latest chunk.
+    /// The id of this chunk's member. A linked member has no fixed id, so there each chunk gives
+    /// the label of the chunk before it.
     pub(crate) fn member(&self) -> u32 {
         match self.place {
             None => self.checksum,
@@ -269,7 +272,8 @@ impl Header {
         }
     }
 
-    /// This header as if it had stored `member` and `offset`.
+    /// This header as if it had stored `member` and `offset`. Recovery uses this once it has worked
+    /// out where a linked chunk belongs.
     pub(crate) fn located(mut self, member: u32, offset: u64) -> Self {
         self.place = Some(Place::Counted { member, offset });
         self
