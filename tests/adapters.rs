@@ -6,7 +6,7 @@ use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom,
 
 use common::data::{self, Rng};
 use common::{CHUNK, chunk_starts, joined};
-use huff::{Decoder, Decompressor, Encoder, Error, Level, compress, decompress};
+use huff::{Decoder, Decompressor, Encoder, Error, Level, compress};
 
 /// Fails every second call, and transfers a random, often small number of bytes in the others.
 struct Flaky<T>(T, Rng, bool);
@@ -100,7 +100,8 @@ fn a_finished_encoder_writes_one_end_and_refuses_more_data() {
     let mut encoder = Encoder::new(Vec::new(), Level::FAST);
     encoder.write_all(b"data").unwrap();
     encoder.try_finish().unwrap();
-    assert!(encoder.write(b"late").is_err());
+    let error = encoder.write(b"late").unwrap_err();
+    assert_eq!(error.to_string(), "the encoder has been finished");
     assert_eq!(encoder.finish().unwrap(), compress(b"data", Level::FAST));
 }
 
@@ -115,8 +116,12 @@ fn a_panic_does_not_finish_an_automatic_encoder() {
             .unwrap();
         std::panic::resume_unwind(Box::new(()));
     });
-    assert!(std::panic::catch_unwind(work).is_err());
-    assert!(!packed.is_empty() && decompress(&packed).is_err());
+    assert!(std::panic::catch_unwind(work).unwrap_err().is::<()>());
+    let mut restored = Vec::new();
+    let error = huff::decompress_into(&packed, &mut restored).unwrap_err();
+    let expected = format!("damaged at byte {}: the file is cut short", packed.len());
+    assert_eq!(error.to_string(), expected);
+    assert_eq!(restored, b"half of it");
 }
 
 #[test]
@@ -203,7 +208,8 @@ fn seeking_walks_once_and_decodes_only_what_is_read() {
     let original = data::text(1, 100 * LEN);
     let mut packed = common::in_chunks(&original, LEN);
     // Every second body is damaged, so decoding a body unnecessarily would cause an error.
-    for start in chunk_starts(&packed).into_iter().take(100).step_by(2) {
+    let starts = chunk_starts(&packed);
+    for start in starts.iter().take(100).step_by(2) {
         packed[start + 500] ^= 1;
     }
     let mut decoder = Decoder::new(Counted(Cursor::new(packed), 0));
@@ -218,8 +224,15 @@ fn seeking_walks_once_and_decodes_only_what_is_read() {
             .seek(SeekFrom::End(at as i64 - original.len() as i64))
             .unwrap();
         let read = decoder.read_exact(&mut bytes);
-        assert_eq!(read.is_ok(), chunk % 2 == 1);
-        assert!(read.is_err() || bytes == original[at..][..100]);
+        if chunk % 2 == 1 {
+            read.unwrap();
+            assert_eq!(bytes, original[at..][..100]);
+        } else {
+            let error = read.unwrap_err().downcast().unwrap();
+            assert!(
+                matches!(error, Error::Damaged { offset, .. } if offset == starts[chunk] as u64)
+            );
+        }
         assert!(decoder.get_ref().1 - before <= 3, "chunk {chunk}");
     }
 }
@@ -258,7 +271,8 @@ fn an_encoder_stays_failed_after_a_failed_flush() {
     let mut encoder = Encoder::new(FailsOnce(false), Level::FAST);
     encoder.write_all(b"lost").unwrap();
     assert_eq!(encoder.flush().unwrap_err().kind(), ErrorKind::StorageFull);
-    assert!(encoder.try_finish().is_err());
+    let error = encoder.try_finish().unwrap_err().to_string();
+    assert!(error.starts_with("an earlier call failed"), "{error}");
 }
 
 #[test]
@@ -276,7 +290,12 @@ fn no_flip_in_a_skipped_header_shifts_a_seek() {
                 let read = decoder
                     .seek(SeekFrom::Start(20_100))
                     .and_then(|_| decoder.read_exact(&mut bytes));
-                assert!(read.is_err() || bytes == members[2][10..20]);
+                match read.map_err(io::Error::downcast) {
+                    Ok(()) => assert_eq!(bytes, members[2][10..20]),
+                    // A flipped flag can make a header ask for a base.
+                    Err(Ok(Error::Foreign | Error::Damaged { .. } | Error::Base(_))) => {}
+                    Err(other) => panic!("bit {bit}: {other:?}"),
+                }
             }
             packed[bit / 8] ^= 1 << (bit % 8);
         }

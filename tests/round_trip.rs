@@ -178,7 +178,8 @@ fn a_flush_makes_everything_so_far_readable() {
         io::ErrorKind::UnexpectedEof
     );
     assert_eq!(restored, b"so far");
-    assert!(decoder.read(&mut [0]).is_err());
+    let error = decoder.read(&mut [0]).unwrap_err().to_string();
+    assert!(error.starts_with("an earlier call failed"), "{error}");
 }
 
 #[test]
@@ -189,7 +190,8 @@ fn a_write_error_is_never_lost() {
         encoder.write_all(&original).unwrap_err().kind(),
         io::ErrorKind::WriteZero
     );
-    assert!(encoder.finish().is_err());
+    let error = encoder.finish().unwrap_err().to_string();
+    assert!(error.starts_with("an earlier call failed"), "{error}");
 
     let zipped = huff::zip(
         original.as_slice(),
@@ -206,7 +208,9 @@ fn a_reused_vector_keeps_no_old_bytes() {
     huff::decompress_into(&packed.repeat(2), &mut restored).unwrap();
     assert_eq!(restored, b"shortshort");
     packed.extend(b"junk");
-    assert!(huff::decompress_into(&packed, &mut restored).is_err());
+    let error = huff::decompress_into(&packed, &mut restored).unwrap_err();
+    let expected = "damaged at byte 17: junk after the end of the compressed data";
+    assert_eq!(error.to_string(), expected);
     assert_eq!(restored, b"short");
 }
 

@@ -6,7 +6,7 @@ use std::io::Cursor;
 
 use common::data::{log, noise, text};
 use common::{split_chunks, threads, zip_options};
-use huff::{Error, Level, UnzipOptions};
+use huff::{Level, UnzipOptions};
 
 fn rsyncable(original: &[u8], level: Level, thread_count: usize) -> Vec<u8> {
     let options = zip_options(level, threads(thread_count)).with_rsyncable(true);
@@ -56,7 +56,14 @@ fn a_missing_repeated_or_moved_chunk_is_refused_before_a_wrong_byte() {
         let assert_refused = |chunks: &[&[u8]]| {
             let mut written = Vec::new();
             let error = huff::decompress_into(&chunks.concat(), &mut written).unwrap_err();
-            assert!(matches!(error, Error::Damaged { .. }), "{error}");
+            let causes = [
+                "the file is cut short",
+                "it does not follow the chunk before it",
+                "a chunk belongs to no member",
+                "a member starts before the previous one has ended",
+            ];
+            let error = error.to_string();
+            assert!(causes.iter().any(|cause| error.ends_with(cause)), "{error}");
             assert!(original.starts_with(&written));
         };
         for one in 0..chunks.len() {
@@ -134,10 +141,9 @@ fn any_length_is_one_member_and_the_same_on_any_threads() {
                 .into_iter()
                 .filter(|&cut| cut < packed.len())
             {
-                assert!(
-                    huff::decompress(&packed[..cut]).is_err(),
-                    "{len} cut at {cut}"
-                );
+                let error = huff::decompress(&packed[..cut]).unwrap_err();
+                let expected = format!("damaged at byte {cut}: the file is cut short");
+                assert_eq!(error.to_string(), expected);
             }
         }
     }
