@@ -19,7 +19,7 @@ use clap::{CommandFactory, FromArgMatches};
 use huff::Level;
 
 use args::{Cli, Command, levels, suggestion};
-use commands::{cat, explain, list, manual, test, train, unzip, zip};
+use commands::{explain, list, manual, test, train, unzip, zip};
 use messages::{UsageError, text};
 use os::{shutdown, stdio};
 
@@ -86,10 +86,10 @@ fn parse_and_dispatch() -> Result<ExitCode> {
 
 fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
-        Command::Zip(args) if args.decompress => unzip::run(&args.into()),
+        Command::Zip(args) if args.decompress => unzip::run(args.into()),
         Command::Zip(args) => zip::run(&args),
-        Command::Unzip(args) => unzip::run(&args),
-        Command::Cat(args) => cat::run(&args),
+        Command::Unzip(args) => unzip::run(args),
+        Command::Cat(args) => unzip::cat(args),
         Command::Test(args) => test::run(&args),
         Command::List(args) => list::run(&args),
         Command::Train(args) => train::run(&args),

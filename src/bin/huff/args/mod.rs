@@ -141,7 +141,7 @@ pub(crate) struct ZipArgs {
     pub(crate) outputs: OutputArgs,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct UnzipArgs {
     /// Restore only these bytes, to standard output or -o
     #[arg(long, value_name = "START:LENGTH", value_parser = sizes::parse_range)]
@@ -166,9 +166,6 @@ pub(crate) struct UnzipArgs {
 impl From<ZipArgs> for UnzipArgs {
     fn from(zip: ZipArgs) -> Self {
         Self {
-            range: None,
-            recover: false,
-            decompress: true,
             decode: DecodeArgs {
                 base: zip.base,
                 ..DecodeArgs::default()
@@ -176,6 +173,7 @@ impl From<ZipArgs> for UnzipArgs {
             work: zip.work,
             inputs: zip.inputs,
             outputs: zip.outputs,
+            ..Self::default()
         }
     }
 }
@@ -232,7 +230,7 @@ pub(crate) struct ExplainArgs {
     pub(crate) force: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Input")]
 pub(crate) struct InputArgs {
     /// Files to read (- or no file means standard input)
@@ -278,7 +276,7 @@ pub(crate) struct OutputArgs {
     _no_name: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct WorkArgs {
     /// Use N threads [default: HUFF_THREADS, or one per core, but at most 8 for -1 and for
     /// unzipping]

@@ -6,6 +6,7 @@
 //! buffer, so a slow reader stops the workers instead of filling the memory.
 
 use std::io::{self, Write};
+use std::iter;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
@@ -83,7 +84,8 @@ impl Batch<'_> {
                         .into_iter()
                         .for_each(|input| group.add(input, NonZeroUsize::MIN, &work));
                 } else if let Some(large) = inputs.next() {
-                    // The queue stays locked, so that the other workers leave their threads to it.
+                    // The queue stays locked, so the other workers stay idle, and the large input
+                    // can use every thread.
                     drop(turns.wait_for(group.ticket));
                     group.max_buffer_bytes = 0;
                     group.add(large, self.threads, &work);
@@ -159,15 +161,9 @@ impl<'a> Group<'a> {
     ) {
         let (input, outcome) = match input {
             Ok(input) => {
-                let outcome = work(
-                    &input,
-                    Worker {
-                        threads,
-                        prints_summary: self.turns.reporter.summaries,
-                        joined: Some(self),
-                    },
-                );
-                let outcome = outcome.with_context(|| input.name());
+                let joined = Some(&mut *self as _);
+                let outcome =
+                    work(&input, Worker { threads, joined }).with_context(|| input.name());
                 (Some(input), outcome)
             }
             Err(error) => (None, Err(error)),
@@ -185,28 +181,24 @@ impl<'a> Group<'a> {
     fn write_finished(&mut self) -> MutexGuard<'a, State> {
         let (mut state, reporter) = (self.turns.wait_for(self.ticket), self.turns.reporter);
         let (mut finished, mut written) = (self.finished.drain(..), 0);
-        while !finished.as_slice().is_empty() {
-            // One write covers all outputs up to the next message.
-            let rest = finished.as_slice();
-            let silent = rest
-                .iter()
-                .take_while(|item| !reporter.prints(&item.outcome))
-                .count();
-            let count = rest.len().min(silent + 1);
-            let end = rest[count - 1].end;
-            for mut item in finished.by_ref().take(count) {
-                while written < item.end {
-                    match write_some(&mut state.stdout, &self.buffer[written..end]) {
-                        Ok(count) => written += count,
-                        Err(error) => {
-                            let name = item.input.as_ref().map(Input::name).unwrap_or_default();
-                            let error = stdio::write_failure(error, stdio::STDOUT_NAME);
-                            (item.outcome, written) = (Err(error.context(name)), item.end);
-                        }
+        while let Some(mut item) = finished.next() {
+            while written < item.end {
+                // One write covers all outputs up to the next message.
+                let mut covered = iter::once(&item).chain(finished.as_slice());
+                let last = covered.find(|item| reporter.prints(&item.outcome));
+                let end = last.or(finished.as_slice().last()).unwrap_or(&item).end;
+                match write_some(&mut state.stdout, &self.buffer[written..end]) {
+                    Ok(count) => written += count,
+                    // The failure belongs to the input at which the writing stopped. The rest of
+                    // its output is dropped, and the next input tries again.
+                    Err(error) => {
+                        let name = item.input.as_ref().map(Input::name).unwrap_or_default();
+                        let error = stdio::write_failure(error, stdio::STDOUT_NAME);
+                        (item.outcome, written) = (Err(error.context(name)), item.end);
                     }
                 }
-                state.failed |= !reporter.report(item.outcome);
             }
+            state.failed |= !reporter.report(item.outcome);
         }
         self.buffer.drain(..written);
         state
@@ -215,12 +207,9 @@ impl<'a> Group<'a> {
 
 /// Writes at least one of `bytes`, or fails.
 fn write_some(stdout: &mut Output, bytes: &[u8]) -> io::Result<usize> {
-    loop {
-        match stdout.write(bytes) {
-            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
-        }
+    match stdout.write(bytes)? {
+        0 => Err(io::ErrorKind::WriteZero.into()),
+        count => Ok(count),
     }
 }
 
@@ -237,7 +226,8 @@ impl Write for Group<'_> {
         Ok(bytes.len())
     }
 
-    /// The output of a large input is never buffered, and a small input is written soon anyway.
+    /// Does nothing. The output of a large input is never buffered, and that of a small input is
+    /// written when its group ends.
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
@@ -247,7 +237,7 @@ impl Drop for Group<'_> {
     fn drop(&mut self) {
         self.write_finished().ticket += 1;
         self.turns.passed.notify_all();
-        // Memory that a rare, larger output needed is returned, because a large input may need it.
+        // An unusually large output may have grown the buffer. Free that memory for a large input.
         self.buffer.shrink_to(8 * GROUP_BYTES as usize);
     }
 }

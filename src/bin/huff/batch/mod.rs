@@ -47,8 +47,6 @@ pub(crate) enum Order {
 /// What the batch provides for finishing one input.
 pub(crate) struct Worker<'a> {
     pub(crate) threads: NonZeroUsize,
-    /// Whether a [`Message::Summary`] will be printed. If not, it need not be composed.
-    pub(crate) prints_summary: bool,
     /// The place for the input's output, under [`Order::Joined`].
     pub(crate) joined: Option<&'a mut (dyn Write + Send)>,
 }
@@ -94,7 +92,6 @@ impl Batch<'_> {
                     drop(queue);
                     let worker = Worker {
                         threads: lease.threads(),
-                        prints_summary: self.reporter.summaries,
                         joined: None,
                     };
                     job.and_then(|job| finish(&input, job, worker))
@@ -117,12 +114,8 @@ impl Batch<'_> {
         // output before another has run the signal handler. A single worker always runs the handler
         // before it continues. Standard input also needs a single worker, because another input
         // such as `/dev/stdin` may share its position.
-        match self
-            .inputs
-            .iter()
-            .flatten()
-            .any(|input| input.size.is_none() || input.path.is_none())
-        {
+        let is_stream = |input: &Input| input.size.is_none() || input.path.is_none();
+        match self.inputs.iter().flatten().any(is_stream) {
             true => 1,
             false => self.threads.get().min(self.inputs.len()),
         }
@@ -191,7 +184,7 @@ mod tests {
     fn a_batch_never_uses_more_than_its_budget() {
         let input = |size| {
             Ok(Input {
-                path: None,
+                path: Some("a file".into()),
                 depth: 0,
                 id: None,
                 size,

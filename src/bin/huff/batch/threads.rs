@@ -12,12 +12,6 @@ use crate::input::base::BaseFile;
 use crate::input::{Input, Inputs};
 use crate::os::limits::{self, Limits};
 
-/// The most memory that unzip needs for each thread, for any file.
-pub(crate) const UNZIP_MEMORY_PER_THREAD: u64 = 64 << 20;
-
-/// The most memory that `--recover` needs for each file.
-pub(crate) const RECOVERY_MEMORY: u64 = 128 << 20;
-
 /// The most threads that unzip and level 1 use by default. With more, I/O is the bottleneck.
 const MAX_THREADS_FOR_IO: usize = 8;
 
@@ -45,48 +39,42 @@ const INHERITED_FILES: u64 = 8;
 /// Descriptors for an input and an output, and two more for syncing the output's folder.
 const FILES_PER_THREAD: u64 = 4;
 
-/// The number of threads for zipping `inputs`.
-pub(crate) fn for_zip(
+/// What a run does with its inputs.
+#[derive(Clone, Copy)]
+pub(crate) enum Task {
+    Zip(Level),
+    Unzip,
+    Recover,
+}
+
+impl Task {
+    pub(crate) fn is_zip(self) -> bool {
+        matches!(self, Self::Zip(_))
+    }
+
+    /// The most memory that a thread needs for any input, without a base.
+    pub(crate) fn memory_per_thread(self) -> u64 {
+        match self {
+            Self::Zip(level) => level.memory_per_thread(),
+            Self::Unzip => 64 << 20,
+            Self::Recover => 128 << 20,
+        }
+    }
+}
+
+/// The number of threads for doing `task` on `inputs`.
+pub(crate) fn for_run(
+    task: Task,
     work: &WorkArgs,
-    level: Level,
     inputs: &Inputs,
     base: &BaseFile,
 ) -> Result<NonZeroUsize> {
-    // LZ77 is so much slower than I/O that it can use every core.
-    let most = if level == Level::FAST {
-        MAX_THREADS_FOR_IO
-    } else {
-        usize::MAX
+    let most_by_default = match task {
+        // LZ77 is so much slower than I/O that it can use every core.
+        Task::Zip(level) if level != Level::FAST => usize::MAX,
+        _ => MAX_THREADS_FOR_IO,
     };
-    for_run(
-        work,
-        inputs,
-        most,
-        level.memory_per_thread() + base.memory_per_thread(),
-    )
-}
-
-/// The number of threads for unzipping `inputs`, if each needs `memory_per_thread` without a base.
-pub(crate) fn for_unzip(
-    work: &WorkArgs,
-    memory_per_thread: u64,
-    inputs: &Inputs,
-    base: &BaseFile,
-) -> Result<NonZeroUsize> {
-    for_run(
-        work,
-        inputs,
-        MAX_THREADS_FOR_IO,
-        memory_per_thread + base.memory_per_thread(),
-    )
-}
-
-fn for_run(
-    work: &WorkArgs,
-    inputs: &Inputs,
-    most_by_default: usize,
-    memory_per_thread: u64,
-) -> Result<NonZeroUsize> {
+    let memory_per_thread = task.memory_per_thread() + base.memory_per_thread();
     let asked = work.threads()?;
     Ok(match inputs[..] {
         [

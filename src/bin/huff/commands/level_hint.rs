@@ -13,8 +13,9 @@ use crate::os::lock;
 
 const SUGGESTED: Level = Level::new(3).unwrap();
 
-/// Enough for huff to search a sample for a table, and a little more than one read from a pipe.
+/// huff searches only inputs of about this size or more for a table.
 const SAMPLE_BYTES: usize = 68 << 10;
+/// The most bytes that one read from a pipe returns by default.
 const PIPE_BYTES: usize = 64 << 10;
 const MAX_SAMPLES: usize = 16;
 
@@ -42,6 +43,7 @@ impl Samples {
     fn take_from(&mut self, bytes: &[u8]) {
         let (start, len) = (self.bytes_read, bytes.len().min(SAMPLE_BYTES));
         self.bytes_read += bytes.len() as u64;
+        // A read from a pipe is a little shorter than a sample, so the next read completes it.
         if let Some(last) = self
             .taken
             .last_mut()

@@ -73,14 +73,8 @@ impl Total {
     }
 
     fn to_row(&self) -> String {
-        columns([
-            &text::size(self.packed_bytes),
-            &text::size(self.original_bytes),
-            &text::percent(self.packed_bytes, self.original_bytes),
-            "",
-            "",
-            &format!("(total of {} files)", self.files),
-        ])
+        let file = format!("(total of {} files)", self.files);
+        row(self.packed_bytes, self.original_bytes, ["", "", &file])
     }
 }
 
@@ -172,22 +166,20 @@ impl Entry {
     }
 
     fn to_row(&self, input: &Input) -> String {
-        let version = self.version.map(|version| format!(" v{version}"));
-        let stored = self.stored_name.as_ref();
-        let stored =
-            stored.map(|name| format!(" (stored name: {})", text::escape(name.as_bytes())));
-        let bases = self
-            .bases
-            .iter()
-            .map(|base| format!(" (needs a base of {})", base.id));
-        columns([
-            &text::size(self.packed_bytes),
-            &text::size(self.original_bytes),
-            &text::percent(self.packed_bytes, self.original_bytes),
-            &(self.format.to_owned() + &version.unwrap_or_default()),
-            &self.methods.join("+"),
-            &(input.name() + &stored.unwrap_or_default() + &bases.collect::<String>()),
-        ])
+        let (mut format, mut file) = (self.format.to_owned(), input.name());
+        format.extend(self.version.map(|version| format!(" v{version}")));
+        if let Some(name) = &self.stored_name {
+            file += &format!(" (stored name: {})", text::escape(name.as_bytes()));
+        }
+        for base in &self.bases {
+            file += &format!(" (needs a base of {})", base.id);
+        }
+        let methods = self.methods.join("+");
+        row(
+            self.packed_bytes,
+            self.original_bytes,
+            [&format, &methods, &file],
+        )
     }
 
     /// JSON allows some characters that a terminal would interpret, so this escapes them as well.
@@ -202,6 +194,18 @@ impl Entry {
         }
         Ok(line)
     }
+}
+
+fn row(packed: u64, original: u64, [format, method, file]: [&str; 3]) -> String {
+    let ratio = text::percent(packed, original);
+    columns([
+        &text::size(packed),
+        &text::size(original),
+        &ratio,
+        format,
+        method,
+        file,
+    ])
 }
 
 fn columns([packed, original, ratio, format, method, file]: [&str; 6]) -> String {

@@ -1,6 +1,6 @@
-//! One module for each command. `zip`, `unzip` and `cat` share [`convert`].
+//! One module for each command, except that `cat` is in [`unzip`]. `zip` and `unzip` share
+//! [`convert`].
 
-pub(super) mod cat;
 mod convert;
 pub(super) mod explain;
 mod level_hint;

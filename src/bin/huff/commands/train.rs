@@ -1,7 +1,7 @@
 //! `huff train`.
 
 use std::fs::{self, File, Metadata};
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -38,17 +38,13 @@ pub(crate) fn run(args: &TrainArgs) -> Result<ExitCode> {
         ..Policy::default()
     };
     let list = input::name_list(&args.inputs);
-    let mut output = Output::sole(&args.output, inputs.iter().chain(&list), &policy)?;
+    let output = Output::sole(&args.output, inputs.iter().chain(&list), &policy)?;
     ensure!(
         args.force || !output.is_terminal(),
         "a dictionary is not written to a terminal"
     );
     let dictionary = huff::train(&read_samples(&inputs)?);
-    let written = output
-        .write_all(&dictionary)
-        .map_err(|error| output.failure(error))
-        .and_then(|()| output.finish(None, None));
-    match written {
+    match output.write_whole(&dictionary, None) {
         Err(error) if old.is_some() => Err(with_force_hint(error, OLD_DICTIONARY_HINT)),
         other => other.map(|_| ExitCode::SUCCESS),
     }

@@ -1,4 +1,4 @@
-//! `huff unzip`.
+//! `huff unzip` and `huff cat`.
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -7,128 +7,132 @@ use std::time::SystemTime;
 use anyhow::{Result, bail, ensure};
 use huff::{Loss, Origin, Recovery};
 
-use super::convert::{Converter, Direction, Place, SourceMetadata};
-use crate::args::UnzipArgs;
-use crate::batch::threads;
-use crate::batch::{Batch, Worker};
+use super::convert::{Converter, Destination, goes_to_stdout};
+use crate::args::{ReadArgs, UnzipArgs};
+use crate::batch::Worker;
+use crate::batch::threads::Task;
 use crate::input::archive::{self, Archive, Leniency};
 use crate::input::base::BaseFile;
-use crate::input::source::Source;
-use crate::input::{self, Input};
-use crate::messages::{Message, Reporter};
+use crate::input::source::{Source, copy};
+use crate::input::{self, Input, Wanted};
+use crate::messages::Message;
 use crate::names;
 
-pub(crate) fn run(args: &UnzipArgs) -> Result<ExitCode> {
-    let mut inputs = input::gather(&args.inputs, input::Wanted::Archives)?;
+pub(crate) fn run(mut args: UnzipArgs) -> Result<ExitCode> {
+    // A range goes to standard output, unless `-o` names a file.
+    args.outputs.stdout |= args.range.is_some();
+    restore(&args, Wanted::Archives)
+}
+
+/// Like `unzip -c`, but it also prints the files that are not archives.
+pub(crate) fn cat(args: ReadArgs) -> Result<ExitCode> {
+    let mut unzip = UnzipArgs::default();
+    (unzip.decode, unzip.work, unzip.inputs) = (args.decode, args.work, args.inputs);
+    unzip.outputs.stdout = true;
+    restore(&unzip, Wanted::Any)
+}
+
+fn restore(args: &UnzipArgs, wanted: Wanted) -> Result<ExitCode> {
+    let mut inputs = input::gather(&args.inputs, wanted)?;
     let base = &BaseFile::open(args.decode.base.as_deref(), &mut inputs)?;
-    let mut converter = Converter::new(
-        &args.outputs,
-        Direction::Unzip,
-        &args.inputs,
-        &inputs,
-        base,
-        args.range.is_some(),
-    )?;
-    let reporter = &Reporter::new(
-        args.work.verbosity(),
-        input::total_size(&inputs),
-        converter.feeds_reader(),
-    );
-    let memory = if args.recover {
-        threads::RECOVERY_MEMORY
+    let task = if args.recover {
+        Task::Recover
     } else {
-        threads::UNZIP_MEMORY_PER_THREAD
+        Task::Unzip
     };
-    let batch = Batch {
-        threads: threads::for_unzip(&args.work, memory, &inputs, base)?,
-        order: converter.order(&inputs, memory),
-        inputs,
-        reporter,
-    };
+    let converter = &Converter::new(task, &args.outputs, &args.inputs, &args.work, &inputs, base)?;
     let unzipper = Unzipper {
         args,
+        wanted,
         base,
         converter,
     };
-    let status = batch.run(
-        |input, wait| unzipper.start(input, Source::open(input, &reporter.progress)?, wait),
+    converter.run(
+        inputs,
+        |input, wait| unzipper.start(input, wait),
         |input, job, worker| unzipper.finish(input, job, worker),
-    );
-    Ok(unzipper.converter.finish(status))
+    )
 }
 
 struct Unzipper<'a> {
     args: &'a UnzipArgs,
+    wanted: Wanted,
     base: &'a BaseFile,
-    converter: Converter<'a>,
+    converter: &'a Converter<'a>,
 }
 
 /// An input that has been opened, and the output reserved for it.
-struct Job<'a> {
-    archive: Archive<'a>,
-    source_metadata: SourceMetadata,
-    place: Place,
+enum Job<'a> {
+    Restore(Archive<'a>, Destination),
+    Copy(Box<Source<'a>>, Destination),
 }
 
-impl Unzipper<'_> {
-    fn start<'s>(&self, input: &Input, source: Source<'s>, wait: &dyn Fn()) -> Result<Job<'s>> {
-        let args = self.args;
-        let mut source_metadata = self.converter.source_metadata(input, &source);
+impl<'a> Unzipper<'a> {
+    fn start(&self, input: &Input, wait: &dyn Fn()) -> Result<Job<'a>> {
+        let Self {
+            args, converter, ..
+        } = *self;
+        let mut source = Source::open(input, &converter.reporter.progress)?;
+        let mut source_metadata = converter.source_metadata(input, &source);
+        let format = args.decode.older.format;
+        if self.wanted == Wanted::Any
+            && format.is_none()
+            && archive::is_uncompressed(input, &mut source)?
+        {
+            let destination = converter.place(input, None, source_metadata, wait)?;
+            return Ok(Job::Copy(Box::new(source), destination));
+        }
         let leniency = Leniency {
             terminal: args.outputs.force,
             no_magic: args.recover,
         };
-        let mut archive = Archive::open(input, source, args.decode.older.format, &leniency)?;
+        let mut archive = Archive::open(input, source, format, &leniency)?;
         if let Archive::Older { format, .. } = &archive {
             refuse_for_older_format(args, format.name())?;
         }
         let mut name = None;
-        if args.outputs.name && !self.converter.goes_to_stdout(input) {
+        if args.outputs.name && !goes_to_stdout(&args.outputs, input) {
             let modified;
             (name, modified) = stored_origin(&mut archive)?;
             source_metadata.modified = modified.or(source_metadata.modified);
         }
         let name = name.or_else(|| names::unzipped(input.path.as_deref()?));
-        let place = self
-            .converter
-            .place(input, name, &mut source_metadata, wait)?;
-        Ok(Job {
-            archive,
-            source_metadata,
-            place,
-        })
+        let destination = converter.place(input, name, source_metadata, wait)?;
+        Ok(Job::Restore(archive, destination))
     }
 
     fn finish(&self, input: &Input, job: Job, worker: Worker) -> Result<Message> {
-        let options = &self
-            .base
-            .unzip_options(worker.threads, self.args.decode.max_size);
-        let Job {
-            archive,
-            source_metadata,
-            place,
-        } = job;
-        let recoverable = archive.is_huff() && !self.args.recover;
+        let Self {
+            args,
+            base,
+            converter,
+            ..
+        } = *self;
+        let (archive, destination) = match job {
+            Job::Restore(archive, destination) => (archive, destination),
+            Job::Copy(source, destination) => {
+                return converter.convert(input, destination, worker, |output| {
+                    copy(source, input.size, output)
+                });
+            }
+        };
+        let options = &base.unzip_options(worker.threads, args.decode.max_size);
+        let recoverable = archive.is_huff() && !args.recover;
         let mut recovery = Recovery::default();
-        let converted = self
-            .converter
-            .convert(input, &source_metadata, place, worker, |output| {
-                match (archive, &self.args.range) {
-                    (Archive::Huff(source), Some(range)) => {
-                        huff::unzip_range(source, output, range.clone(), options)
-                    }
-                    (Archive::Huff(source), None) if self.args.recover => {
-                        recovery = huff::recover(source, output, options)?;
-                        Ok(recovery.sizes)
-                    }
-                    (archive, _) => archive.restore(output, options),
+        let converted = converter.convert(input, destination, worker, |output| {
+            match (archive, &args.range) {
+                (Archive::Huff(source), Some(range)) => {
+                    huff::unzip_range(source, output, range.clone(), options)
                 }
-            });
+                (Archive::Huff(source), None) if args.recover => {
+                    recovery = huff::recover(source, output, options)?;
+                    Ok(recovery.sizes)
+                }
+                (archive, _) => archive.restore(output, options),
+            }
+        });
         let summary = converted.map_err(|error| archive::with_hint(error, recoverable))?;
-        ensure!(
-            recovery.lost.is_empty(),
-            describe_damage(&recovery, self.base)
-        );
+        ensure!(recovery.lost.is_empty(), describe_damage(&recovery, base));
         Ok(summary)
     }
 }

@@ -7,20 +7,19 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::Result;
 use huff::{Origin, ZipOptions};
 
-use super::convert::{Converter, Direction, Place, SourceMetadata};
+use super::convert::{Converter, Destination};
 use super::level_hint::{Sampled, Samples};
 use crate::args::ZipArgs;
-use crate::batch::Batch;
-use crate::batch::threads;
+use crate::batch::threads::Task;
 use crate::input::base::BaseFile;
 use crate::input::source::Source;
 use crate::input::{self, Input, signature, small};
-use crate::messages::{Message, Reporter};
+use crate::messages::Message;
 use crate::names;
 use crate::os::{lock, stdio};
 
 enum Job<'a> {
-    Zip(Box<(Source<'a>, SourceMetadata, Place)>),
+    Zip(Box<(Source<'a>, Destination)>),
     /// The input is already compressed, in the format with this name.
     Skip(&'static str),
 }
@@ -30,39 +29,24 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
     let level = chosen_level.unwrap_or_default();
     let mut inputs = input::gather(&args.inputs, input::Wanted::Originals)?;
     let base = &BaseFile::open_for_zip(args.base.as_deref(), &mut inputs)?;
-    let mut converter = Converter::new(
-        &args.outputs,
-        Direction::Zip,
-        &args.inputs,
-        &inputs,
-        base,
-        false,
-    )?;
-    let mut reporter = Reporter::new(
-        args.work.verbosity(),
-        input::total_size(&inputs),
-        converter.feeds_reader(),
-    );
-    reporter.progress.count_on_write();
-    // Compressing the base against itself gives an archive that is useless without the base. `-D a
-    // *` must never do that, even if the pattern matches only `a`. So it happens only for a single
-    // input whose output the user has chosen.
+    let (task, outputs) = (Task::Zip(level), &args.outputs);
+    let mut converter = Converter::new(task, outputs, &args.inputs, &args.work, &inputs, base)?;
+    converter.reporter.progress.count_on_write();
+    let progress = &converter.reporter.progress;
+    // An archive of the base against itself is useless without the base. `huff zip -D a *` must
+    // never write one, even if the pattern matches only `a`. So the base is used for itself only if
+    // it is the single input, and the user has chosen its output.
     let may_be_its_own_base =
-        inputs.len() == 1 && (converter.uses_stdout || args.outputs.output.is_some());
+        inputs.len() == 1 && (converter.uses_stdout || outputs.output.is_some());
     // With a base, samples that are compressed on their own would say nothing about the real size.
     let may_hint =
         chosen_level.is_none() && args.base.is_none() && args.work.verbosity().shows_notes();
     let samples = may_hint.then(|| Mutex::new(Samples::new()));
     let bytes_with_base = AtomicU64::new(0);
-    let batch = Batch {
-        threads: threads::for_zip(&args.work, level, &inputs, base)?,
-        order: converter.order(&inputs, level.memory_per_thread()),
+    let status = converter.run(
         inputs,
-        reporter: &reporter,
-    };
-    let status = batch.run(
         |input, wait| {
-            let mut source = Source::open(input, &reporter.progress)?;
+            let mut source = Source::open(input, progress)?;
             // Only a named regular file is skipped. Data from a pipe or device would be lost.
             if args.coding.skip_compressed
                 && input.path.is_some()
@@ -72,12 +56,12 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
                 return Ok(Job::Skip(format));
             }
             let name = input.path.as_deref().and_then(names::zipped);
-            let mut source_metadata = converter.source_metadata(input, &source);
-            let place = converter.place(input, name, &mut source_metadata, wait)?;
-            Ok(Job::Zip(Box::new((source, source_metadata, place))))
+            let source_metadata = converter.source_metadata(input, &source);
+            let destination = converter.place(input, name, source_metadata, wait)?;
+            Ok(Job::Zip(Box::new((source, destination))))
         },
         |input, job, worker| {
-            let (source, source_metadata, place) = match job {
+            let (source, destination) = match job {
                 Job::Zip(opened) => *opened,
                 Job::Skip(format) => {
                     let name = input.name();
@@ -93,25 +77,25 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
             if may_be_its_own_base || !base.is(input) {
                 options.base = base.base.clone();
             }
-            if args.outputs.name {
+            if outputs.name {
                 options.origin = origin_of(input, &source);
             }
-            converter.convert(input, &source_metadata, place, worker, |output| {
+            converter.convert(input, destination, worker, |output| {
                 let size = source.size();
                 let input = Sampled {
                     input: source,
                     samples: samples.as_ref(),
                 };
-                let sizes = small::zip(input, size, reporter.progress.watch(output), &options)?;
+                let sizes = small::zip(input, size, progress.watch(output), &options)?;
                 if options.base.is_some() && sizes.original_bytes > 0 {
                     bytes_with_base.fetch_add(sizes.packed_bytes, Ordering::Relaxed);
                 }
                 Ok(sizes)
             })
         },
-    );
+    )?;
     // The progress bar must be off the screen before the hint is printed.
-    drop(reporter);
+    drop(converter);
     if status == ExitCode::SUCCESS
         && args.work.verbosity().shows_notes()
         && let Some(hint) = samples
@@ -120,7 +104,7 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
     {
         stdio::eprint_line(&format!("huff: hint: {hint}"));
     }
-    Ok(converter.finish(status))
+    Ok(status)
 }
 
 /// The name and time that `-N` stores, or `None` for standard input. Every name that a file system

@@ -59,8 +59,7 @@ impl Input {
             id,
             size: metadata
                 .filter(|metadata| metadata.is_file() && id.is_some())
-                .as_ref()
-                .map(Metadata::len),
+                .map(|metadata| metadata.len()),
         })
     }
 

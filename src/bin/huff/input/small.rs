@@ -5,7 +5,7 @@
 //! and call them for every input that is large or unusual.
 
 use std::cell::RefCell;
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 
 use huff::{Base, BaseId, Compressor, Decompressor, Error, Level, Sizes, UnzipOptions, ZipOptions};
 
@@ -19,6 +19,7 @@ const MAX_RESTORED_BYTES: u64 = 2 << 20;
 struct Memory {
     input: Vec<u8>,
     output: Vec<u8>,
+    /// Each coder is kept with the settings that it was made for.
     compressor: Option<((Level, Option<BaseId>), Compressor)>,
     decompressor: Option<(Option<BaseId>, Decompressor)>,
 }
@@ -43,14 +44,10 @@ pub(crate) fn zip(
         let settings = (options.level, options.base.as_ref().map(Base::id));
         memory.compressor.take_if(|(kept, _)| *kept != settings);
         let (_, compressor) = memory.compressor.get_or_insert_with(|| {
-            let plain = Compressor::new(options.level);
+            let new = Compressor::new(options.level);
             (
                 settings,
-                options
-                    .base
-                    .iter()
-                    .cloned()
-                    .fold(plain, Compressor::with_base),
+                with_base(new, &options.base, Compressor::with_base),
             )
         });
         compressor.compress_into(data, &mut memory.output);
@@ -71,14 +68,10 @@ pub(crate) fn unzip(
         let base_id = options.base.as_ref().map(Base::id);
         memory.decompressor.take_if(|(kept, _)| *kept != base_id);
         let (_, decompressor) = memory.decompressor.get_or_insert_with(|| {
-            let plain = Decompressor::new().with_max_size(MAX_RESTORED_BYTES);
+            let new = Decompressor::new().with_max_size(MAX_RESTORED_BYTES);
             (
                 base_id,
-                options
-                    .base
-                    .iter()
-                    .cloned()
-                    .fold(plain, Decompressor::with_base),
+                with_base(new, &options.base, Decompressor::with_base),
             )
         });
         let restored = &mut memory.output;
@@ -94,8 +87,16 @@ pub(crate) fn unzip(
     })
 }
 
+/// Calls `add` to give `base` to `coder`, if there is a base.
+fn with_base<T>(coder: T, base: &Option<Base>, add: fn(T, Base) -> T) -> T {
+    match base {
+        Some(base) => add(coder, base.clone()),
+        None => coder,
+    }
+}
+
 /// Reads `input` if its `size` is small. Returns the bytes read, and whether they are all of it.
-/// They are not if the file has grown, or if it is one like those in `/proc`, which report size 0.
+/// More may follow if the file has grown, or if it reports a size of 0, as the files in `/proc` do.
 fn read<'a>(
     input: &mut impl Read,
     size: Option<u64>,
@@ -108,13 +109,10 @@ fn read<'a>(
         *buffer = vec![0; room.next_power_of_two()];
     }
     let mut filled = 0;
-    while filled < room {
-        match input.read(&mut buffer[filled..room]) {
-            Ok(0) => break,
-            Ok(count) => filled += count,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(Error::Read(error)),
-        }
+    while filled < room
+        && let count @ 1.. = input.read(&mut buffer[filled..room]).map_err(Error::Read)?
+    {
+        filled += count;
     }
     Ok((&buffer[..filled], filled < room))
 }

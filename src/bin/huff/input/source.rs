@@ -84,12 +84,9 @@ impl<'a> Source<'a> {
     pub(crate) fn peek(&mut self, enough: impl Fn(&[u8]) -> bool) -> Result<&[u8]> {
         let mut bytes = [0; 4096];
         while !self.peeked_to_end && !enough(self.head.make_contiguous()) {
-            match self.file.read(&mut bytes) {
-                Ok(0) => self.peeked_to_end = true,
-                Ok(count) => self.head.extend(&bytes[..count]),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(huff::Error::Read(error).into()),
-            }
+            let count = self.file.read(&mut bytes).map_err(huff::Error::Read)?;
+            self.head.extend(&bytes[..count]);
+            self.peeked_to_end = count == 0;
         }
         Ok(self.head.make_contiguous())
     }
@@ -138,20 +135,14 @@ pub(crate) fn copy(
     // Clearing a large buffer would take longer than copying a small file.
     let buffer_len = size.unwrap_or(u64::MAX).clamp(4 << 10, 128 << 10) as usize;
     let (mut buffer, mut sizes) = (vec![0; buffer_len], Sizes::default());
-    loop {
-        match input.read(&mut buffer) {
-            Ok(0) => return Ok(sizes),
-            Ok(count) => {
-                output
-                    .write_all(&buffer[..count])
-                    .map_err(huff::Error::Write)?;
-                sizes.original_bytes += count as u64;
-                sizes.packed_bytes += count as u64;
-            }
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(huff::Error::Read(error)),
-        }
+    while let count @ 1.. = input.read(&mut buffer).map_err(huff::Error::Read)? {
+        output
+            .write_all(&buffer[..count])
+            .map_err(huff::Error::Write)?;
+        sizes.original_bytes += count as u64;
+        sizes.packed_bytes += count as u64;
     }
+    Ok(sizes)
 }
 
 /// Opens a file that `-r` found. The file may have been replaced by a link or a FIFO since then.

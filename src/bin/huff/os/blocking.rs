@@ -1,7 +1,8 @@
 //! Reads and writes that wait, even on a descriptor that another program made non-blocking.
 //!
 //! Node.js, for example, leaves its pipes non-blocking. That program shares the flag with huff, so
-//! huff must not clear it.
+//! huff must not clear it. A call that a signal interrupts is repeated too, so callers never see
+//! [`io::ErrorKind::Interrupted`].
 
 use std::io::{self, Read, Write};
 #[cfg(unix)]
@@ -26,6 +27,7 @@ impl<F: Handle> Blocking<F> {
         loop {
             match call(&mut self.0) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => self.wait(readiness)?,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 result => return result,
             }
         }

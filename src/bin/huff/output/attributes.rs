@@ -96,7 +96,7 @@ impl Attributes {
     }
 
     /// Applies these attributes to an existing `file`, unless it is already at least as private.
-    /// Returns whether the file is private enough afterwards. That can fail, because only root can
+    /// Returns whether the file is private enough afterwards. It may not be, because only root can
     /// change another user's file.
     pub(super) fn restrict_existing(&self, file: &File) -> io::Result<bool> {
         const READ_AND_WRITE: u32 = 0o6;

@@ -56,6 +56,10 @@ mod system {
                 || ours
                     .as_ref()
                     .is_some_and(|ours| ours.are_within(&theirs, SEARCH));
+            let protection = match is_full {
+                true => DirProtection::Full,
+                false => DirProtection::Lacking,
+            };
             let opened = ours
                 .filter(|_| is_read_only(path) && is_read_only(original))
                 .and_then(|attributes| {
@@ -70,14 +74,7 @@ mod system {
                         attributes,
                     })
                 });
-            Ok((
-                if is_full {
-                    DirProtection::Full
-                } else {
-                    DirProtection::Lacking
-                },
-                opened,
-            ))
+            Ok((protection, opened))
         }
 
         pub(crate) fn finish(&self) -> Result<()> {

@@ -148,9 +148,15 @@ impl Output {
         matches!(&self.sink, Sink::Direct(file, _) if file.0.is_terminal())
     }
 
-    /// Turns an error from writing to this output into a message that names the output.
-    pub(crate) fn failure(&self, error: io::Error) -> anyhow::Error {
-        failure(error, &self.name)
+    /// Writes `bytes` as the whole output, and commits it.
+    pub(crate) fn write_whole(
+        mut self,
+        bytes: &[u8],
+        attributes: Option<&Attributes>,
+    ) -> Result<Written> {
+        self.write_all(bytes)
+            .map_err(|error| failure(error, &self.name))?;
+        self.finish(attributes, None)
     }
 
     /// If the output must be durable, syncs the folders that lead to it but not to its `input`.
@@ -162,7 +168,7 @@ impl Output {
         };
         synced
             .sync_path(path, file, input)
-            .map_err(|error| self.failure(error))
+            .map_err(|error| failure(error, &self.name))
     }
 
     /// Commits the output. Some write errors are reported only here.
@@ -246,7 +252,8 @@ impl Write for Output {
     }
 }
 
-fn failure(error: io::Error, name: &str) -> anyhow::Error {
+/// Turns an error from writing to the output with this `name` into a message.
+pub(crate) fn failure(error: io::Error, name: &str) -> anyhow::Error {
     match error.kind() {
         io::ErrorKind::AlreadyExists => exists(name),
         _ => stdio::write_failure(error, name),

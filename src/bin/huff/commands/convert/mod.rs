@@ -1,56 +1,41 @@
-//! The steps before and after writing an output, which zip, unzip and cat share.
+//! The steps before and after writing an output, which zip and unzip share.
 
 mod placement;
 
 use std::fs::{self, Metadata};
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
+use std::mem;
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::{Mutex, PoisonError};
-use std::time::SystemTime;
+use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 use huff::Sizes;
 
-pub(super) use placement::Place;
+pub(super) use placement::Destination;
 
-use crate::args::{InputArgs, OutputArgs};
-use crate::batch::{Joined, Order, Worker};
+use crate::args::{InputArgs, OutputArgs, WorkArgs};
+use crate::batch::threads::{self, Task};
+use crate::batch::{Batch, Joined, Order, Worker};
 use crate::input::base::BaseFile;
-use crate::input::source::Source;
 use crate::input::{self, Input, Inputs};
-use crate::messages::{self, Message, UsageError, hinted, text};
+use crate::messages::{self, Message, Reporter, UsageError, hinted, text};
 use crate::names;
-use crate::os::{files, shutdown};
-use crate::os::{identity, stdio};
+use crate::os::{files, identity, lock, shutdown, stdio};
 use crate::output::{
-    Attributes, Claims, Folders, Output, Policy, Protected, SyncedFolders, Target, Written,
+    self, Claims, Folders, Output, Policy, Protected, SyncedFolders, Target, Written,
 };
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
-    Zip,
-    Unzip,
-}
-
-/// The metadata that an output inherits from its input.
-pub(super) struct SourceMetadata {
-    /// The state of a regular input before it was read.
-    before: Option<Metadata>,
-    attributes: Option<Attributes>,
-    /// The modification time for the output: the input's, unless `-N` selects a stored time.
-    pub(super) modified: Option<SystemTime>,
-}
-
 pub(super) struct Converter<'a> {
+    task: Task,
     args: &'a OutputArgs,
-    direction: Direction,
     base: &'a BaseFile,
-    /// Every output goes to standard output, even the outputs of named inputs.
-    all_to_stdout: bool,
+    threads: NonZeroUsize,
+    pub(super) reporter: Reporter,
     /// At least one output goes to standard output.
     pub(super) uses_stdout: bool,
-    /// Standard output, if the batch joins the outputs on it.
+    /// Standard output, if the batch codes the inputs in parallel and joins their outputs on it.
     joined: Option<Target>,
     claims: Claims,
     folders: Mutex<Folders>,
@@ -58,114 +43,102 @@ pub(super) struct Converter<'a> {
 }
 
 impl<'a> Converter<'a> {
-    /// With `stdout_by_default`, outputs go to standard output unless `-o` names a file.
     pub(super) fn new(
+        task: Task,
         args: &'a OutputArgs,
-        direction: Direction,
         input_args: &InputArgs,
+        work: &WorkArgs,
         inputs: &Inputs,
         base: &'a BaseFile,
-        stdout_by_default: bool,
     ) -> Result<Self> {
-        let all_to_stdout = args
-            .output
-            .as_deref()
-            .map_or(args.stdout || stdout_by_default, names::is_dash);
         if args.output.is_some() && inputs.len() > 1 {
-            let hint = match direction {
-                Direction::Zip => format!(
+            let hint = match task.is_zip() {
+                true => format!(
                     "--output-dir zips each file separately; {}",
                     messages::tar_hint(&input_args.files)
                 ),
-                Direction::Unzip => {
-                    "--output-dir writes a file for each input, and -c joins them".to_owned()
-                }
+                false => "--output-dir writes a file for each input, and -c joins them".to_owned(),
             };
             bail!(UsageError::hinted("-o takes a single input", hint));
         }
-        if args.rm && all_to_stdout {
+        if args.rm && all_go_to_stdout(args) {
             bail!(UsageError(
                 "--rm cannot be used when writing to standard output".into()
             ));
         }
-        let mut converter = Self {
-            args,
-            direction,
-            base,
-            all_to_stdout,
-            uses_stdout: false,
-            joined: None,
-            claims: Claims::default(),
-            folders: Mutex::default(),
-            synced_folders: SyncedFolders::default(),
-        };
-        let inputs = || inputs.iter().flatten();
-        converter.uses_stdout = inputs().any(|input| converter.goes_to_stdout(input));
-        let stdout = converter.uses_stdout.then(|| Target::stdout().ok()?.id());
-        converter.claims = Claims::new(Protected {
-            inputs: inputs().filter_map(|input| input.id).collect(),
-            base: base.id,
-            outputs_need_base: direction == Direction::Zip,
-            name_list: input::name_list(input_args).and_then(|list| list.id),
-            stdout: stdout.flatten(),
-        });
+        let threads = threads::for_run(task, work, inputs, base)?;
+        let synced_folders = SyncedFolders::default();
         if args.rm
-            && direction == Direction::Zip
+            && task.is_zip()
             && let Some((path, file)) = base.on_disk()
         {
-            let synced = converter.synced_folders.sync_base(path, file);
+            let synced = synced_folders.sync_base(path, file);
             synced.with_context(|| format!("{}: cannot sync the base", text::path(path)))?;
         }
-        Ok(converter)
+        let usable = || inputs.iter().flatten();
+        let uses_stdout = usable().any(|input| goes_to_stdout(args, input));
+        // If standard output is unusable, each input will report that for itself.
+        let stdout = uses_stdout.then(Target::stdout).and_then(Result::ok);
+        let claims = Claims::new(Protected {
+            inputs: usable().filter_map(|input| input.id).collect(),
+            base: base.id,
+            outputs_need_base: task.is_zip(),
+            name_list: input::name_list(input_args).and_then(|list| list.id),
+            stdout: stdout.as_ref().and_then(Target::id),
+        });
+        let may_join = all_go_to_stdout(args) && inputs.len() > 1 && !io::stdout().is_terminal();
+        let feeds_reader = uses_stdout && !stdout_is_a_file();
+        Ok(Self {
+            task,
+            args,
+            base,
+            threads,
+            reporter: Reporter::new(work.verbosity(), input::total_size(inputs), feeds_reader),
+            uses_stdout,
+            joined: stdout.filter(|_| may_join),
+            claims,
+            folders: Mutex::default(),
+            synced_folders,
+        })
     }
 
-    /// How the batch may overlap its `inputs`, if each thread may use `memory_per_thread`.
-    pub(super) fn order(&mut self, inputs: &Inputs, memory_per_thread: u64) -> Order {
-        if !self.uses_stdout {
-            return Order::Any;
-        }
-        // If standard output is unusable, each input must report that for itself.
-        let open = || Output::create(Target::stdout().ok()?, &Policy::default()).ok();
-        let stdout = (self.all_to_stdout && inputs.len() > 1)
-            .then(open)
-            .flatten();
-        let Some(stdout) = stdout.filter(|stdout| !stdout.is_terminal()) else {
-            return Order::OneAtATime;
+    /// Processes the `inputs` as [`Batch::run`] does, and then gives new folders their final
+    /// permissions.
+    pub(super) fn run<Job>(
+        &self,
+        inputs: Inputs,
+        start: impl Fn(&Input, &dyn Fn()) -> Result<Job> + Sync,
+        finish: impl Fn(&Input, Job, Worker) -> Result<Message> + Sync,
+    ) -> Result<ExitCode> {
+        let batch = Batch {
+            inputs,
+            threads: self.threads,
+            order: self.order()?,
+            reporter: &self.reporter,
         };
-        self.joined = Target::stdout().ok();
-        let buffer_bytes = (memory_per_thread / 4).min(16 << 20);
-        Order::Joined(Box::new(Joined {
-            stdout,
-            max_small_bytes: match self.direction {
-                Direction::Zip => buffer_bytes,
-                // A larger archive may hold many chunks, and is then faster on all threads.
-                Direction::Unzip => buffer_bytes / 16,
-            },
-            max_buffer_bytes: buffer_bytes as usize,
-        }))
-    }
-
-    /// The metadata for the output of `input`, which has been opened as `source`.
-    pub(super) fn source_metadata(&self, input: &Input, source: &Source) -> SourceMetadata {
-        let metadata = source.metadata();
-        SourceMetadata {
-            before: metadata.cloned(),
-            attributes: (!self.goes_to_stdout(input))
-                .then(|| Attributes::of_source(source))
-                .flatten(),
-            modified: metadata.and_then(|metadata| metadata.modified().ok()),
+        let mut status = batch.run(start, finish);
+        for failure in mem::take(&mut *lock(&self.folders)).finish() {
+            self.reporter.report(Err(failure));
+            status = ExitCode::FAILURE;
         }
+        Ok(status)
     }
 
-    pub(super) fn goes_to_stdout(&self, input: &Input) -> bool {
-        let placed = self.args.output.is_some() || self.args.output_dir.is_some();
-        self.all_to_stdout || (input.path.is_none() && !placed)
-    }
-
-    /// Whether data goes to a terminal or another program, and not to a file.
-    pub(super) fn feeds_reader(&self) -> bool {
-        let metadata = || stdio::stdout().and_then(|stdout| identity::if_regular(&stdout));
-        self.uses_stdout && !matches!(metadata(), Ok(Some(_)))
+    fn order(&self) -> Result<Order> {
+        let buffer_bytes = (self.task.memory_per_thread() / 4).min(16 << 20);
+        Ok(match self.joined {
+            Some(_) => Order::Joined(Box::new(Joined {
+                stdout: Output::create(Target::stdout()?, &Policy::default())?,
+                max_small_bytes: match self.task.is_zip() {
+                    true => buffer_bytes,
+                    // A larger archive may hold many chunks, and is then faster on all threads.
+                    false => buffer_bytes / 16,
+                },
+                max_buffer_bytes: buffer_bytes as usize,
+            })),
+            None if self.uses_stdout => Order::OneAtATime,
+            None => Order::Any,
+        })
     }
 
     /// Opens the output, calls `fill` to write it, and commits it. With `--rm`, it then deletes the
@@ -173,8 +146,7 @@ impl<'a> Converter<'a> {
     pub(super) fn convert(
         &self,
         input: &Input,
-        source_metadata: &SourceMetadata,
-        place: Place,
+        Destination { target, source }: Destination,
         worker: Worker,
         fill: impl FnOnce(&mut (dyn Write + Send)) -> huff::Result<Sizes>,
     ) -> Result<Message> {
@@ -182,29 +154,21 @@ impl<'a> Converter<'a> {
             !(self.base.is(input) && self.args.rm),
             "is the base, which --rm must not delete"
         );
-        let summary = |output: &str, sizes, written| match worker.prints_summary {
-            true => self.summary(input, output, &sizes, written),
-            false => Message::Summary(String::new()),
+        let fill = |output: &mut (dyn Write + Send), name: &str| {
+            let sizes = fill(output).map_err(|error| match error {
+                huff::Error::Write(error) => output::failure(error, name),
+                other => self.base.blame(other.into()),
+            })?;
+            self.ensure_base_unchanged().map(|()| sizes)
         };
-        let target = match (place, worker.joined) {
-            (Place::Own(target), _) => *target,
-            (Place::Joined, stdout) => {
-                let stdout = stdout.expect("`order` has asked the batch to join the outputs");
-                let sizes = fill(stdout).map_err(|error| match error {
-                    huff::Error::Write(error) => stdio::write_failure(error, stdio::STDOUT_NAME),
-                    other => self.base.blame(other.into()),
-                })?;
-                self.ensure_base_unchanged()?;
-                return Ok(summary(stdio::STDOUT_NAME, sizes, Written::Anew));
-            }
+        let Some(target) = target else {
+            let stdout = worker.joined.expect("the batch joins the outputs");
+            let sizes = fill(stdout, stdio::STDOUT_NAME)?;
+            return Ok(self.summary(input, stdio::STDOUT_NAME, sizes, Written::Anew));
         };
         let mut output = self.open(input, target)?;
-        let sizes = fill(&mut output).map_err(|error| match error {
-            huff::Error::Write(error) => output.failure(error),
-            other => self.base.blame(other.into()),
-        })?;
-        self.ensure_base_unchanged()?;
-        let output_name = output.name().to_owned();
+        let name = output.name().to_owned();
+        let sizes = fill(&mut output, &name)?;
         // Only -f could let a later input replace this new file, so only -f needs the record.
         if self.args.force {
             self.claims.note_written(output.new_file());
@@ -213,41 +177,22 @@ impl<'a> Converter<'a> {
         if let Some(path) = to_remove {
             output.sync_folders(&self.synced_folders, path)?;
         }
-        let written = output.finish(
-            source_metadata.attributes.as_ref(),
-            source_metadata.modified,
-        )?;
+        let written = output.finish(source.attributes.as_ref(), source.modified)?;
         if let Some(path) = to_remove {
-            // A sync can take long, so the base may have changed since the check above.
+            // A sync can take long, so the base may have changed since `fill` checked it.
             self.ensure_base_unchanged()
-                .and_then(|()| remove_input(path, source_metadata.before.as_ref()))
-                .with_context(|| format!("not removed, although {output_name} is written"))?;
+                .and_then(|()| remove_input(path, source.before.as_ref()))
+                .with_context(|| format!("not removed, although {name} is written"))?;
         }
-        Ok(summary(&output_name, sizes, written))
-    }
-
-    /// Gives new folders their final permissions. Returns `status`, or a failure if that step
-    /// fails.
-    pub(super) fn finish(self, status: ExitCode) -> ExitCode {
-        let folders = self
-            .folders
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        let failures = folders.finish();
-        failures.iter().for_each(messages::print_error);
-        if failures.is_empty() {
-            status
-        } else {
-            ExitCode::FAILURE
-        }
+        Ok(self.summary(input, &name, sizes, written))
     }
 
     /// Checks the base when zipping. A restored file does not depend on the base, so unzip skips
     /// this.
     fn ensure_base_unchanged(&self) -> Result<()> {
-        match self.direction {
-            Direction::Zip => self.base.ensure_unchanged(),
-            Direction::Unzip => Ok(()),
+        match self.task.is_zip() {
+            true => self.base.ensure_unchanged(),
+            false => Ok(()),
         }
     }
 
@@ -256,10 +201,10 @@ impl<'a> Converter<'a> {
             force: self.args.force,
             durable: self.args.rm,
             private: input.is_private(),
-            sparse: self.direction == Direction::Unzip,
+            sparse: !self.task.is_zip(),
         };
         let output = Output::create(target, &policy)?;
-        if self.direction == Direction::Zip && !policy.force && output.is_terminal() {
+        if self.task.is_zip() && !policy.force && output.is_terminal() {
             return Err(hinted(
                 "compressed data is not written to a terminal",
                 "redirect it or name a file with -o (-f writes it anyway)",
@@ -268,18 +213,20 @@ impl<'a> Converter<'a> {
         Ok(output)
     }
 
-    fn summary(&self, input: &Input, output: &str, sizes: &Sizes, written: Written) -> Message {
-        let (original, packed) = (
-            text::size(sizes.original_bytes),
-            text::size(sizes.packed_bytes),
-        );
-        let change = match self.direction {
-            Direction::Zip if sizes.original_bytes > 0 => {
+    fn summary(&self, input: &Input, output: &str, sizes: Sizes, written: Written) -> Message {
+        // Composing a line that is not printed would slow down a batch of small files.
+        if !self.reporter.summaries {
+            return Message::Summary(String::new());
+        }
+        let original = text::size(sizes.original_bytes);
+        let packed = text::size(sizes.packed_bytes);
+        let change = match self.task.is_zip() {
+            true if sizes.original_bytes > 0 => {
                 let ratio = text::percent(sizes.packed_bytes, sizes.original_bytes);
                 format!("{original} -> {packed} ({ratio})")
             }
-            Direction::Zip => format!("{original} -> {packed}"),
-            Direction::Unzip => format!("{packed} -> {original}"),
+            true => format!("{original} -> {packed}"),
+            false => format!("{packed} -> {original}"),
         };
         let place = match written {
             Written::Anew => "to",
@@ -287,6 +234,21 @@ impl<'a> Converter<'a> {
         };
         Message::Summary(format!("{}: {change}, {place} {output}", input.name()))
     }
+}
+
+/// Whether even the outputs of named inputs go to standard output.
+fn all_go_to_stdout(args: &OutputArgs) -> bool {
+    args.output.as_deref().map_or(args.stdout, names::is_dash)
+}
+
+pub(super) fn goes_to_stdout(args: &OutputArgs, input: &Input) -> bool {
+    let is_placed = args.output.is_some() || args.output_dir.is_some();
+    all_go_to_stdout(args) || (input.path.is_none() && !is_placed)
+}
+
+fn stdout_is_a_file() -> bool {
+    let metadata = stdio::stdout().and_then(|stdout| identity::if_regular(&stdout));
+    matches!(metadata, Ok(Some(_)))
 }
 
 fn remove_input(path: &Path, before: Option<&Metadata>) -> Result<()> {

@@ -1,25 +1,53 @@
 //! Chooses the output path for each input.
 
 use std::ffi::OsString;
+use std::fs::Metadata;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use anyhow::Result;
 
-use super::{Converter, SourceMetadata};
+use super::{Converter, goes_to_stdout};
 use crate::input::Input;
+use crate::input::source::Source;
 use crate::messages::hinted;
 use crate::names;
 use crate::os::lock;
-use crate::output::Target;
+use crate::output::{Attributes, Target};
 
-/// Where an input's output goes.
-pub(in crate::commands) enum Place {
-    Own(Box<Target>),
-    /// Into the buffer that the batch gives each worker for standard output.
-    Joined,
+/// The metadata that an output inherits from its input.
+pub(in crate::commands) struct SourceMetadata {
+    /// The state of a regular input before it was read.
+    pub(super) before: Option<Metadata>,
+    pub(super) attributes: Option<Attributes>,
+    /// The modification time for the output: the input's, unless `-N` selects a stored time.
+    pub(in crate::commands) modified: Option<SystemTime>,
+}
+
+/// Where an input's output goes, and what it inherits.
+pub(in crate::commands) struct Destination {
+    /// `None` if the output goes into the buffer that the batch gives each worker.
+    pub(super) target: Option<Target>,
+    pub(super) source: SourceMetadata,
 }
 
 impl Converter<'_> {
+    /// The metadata for the output of `input`, which has been opened as `source`.
+    pub(in crate::commands) fn source_metadata(
+        &self,
+        input: &Input,
+        source: &Source,
+    ) -> SourceMetadata {
+        let metadata = source.metadata();
+        SourceMetadata {
+            before: metadata.cloned(),
+            attributes: (!goes_to_stdout(self.args, input))
+                .then(|| Attributes::of_source(source))
+                .flatten(),
+            modified: metadata.and_then(|metadata| metadata.modified().ok()),
+        }
+    }
+
     /// Chooses and reserves the output. `name` is the file name to use if the command line names no
     /// output. This must be called in input order, so that the earlier input wins when two inputs
     /// have the same output.
@@ -27,26 +55,24 @@ impl Converter<'_> {
         &self,
         input: &Input,
         name: Option<OsString>,
-        source_metadata: &mut SourceMetadata,
+        mut source: SourceMetadata,
         wait_for_earlier_inputs: &dyn Fn(),
-    ) -> Result<Place> {
-        if let Some(stdout) = &self.joined {
-            self.claims.ensure_not_an_input(stdout, input.id)?;
-            return Ok(Place::Joined);
-        }
-        let target = match &self.args.output {
-            _ if self.goes_to_stdout(input) => Target::stdout()?,
-            Some(path) => Target::named(path)?,
-            None => {
-                let path = self.derive_path(input, name, source_metadata)?;
-                let target = self
-                    .claims
-                    .claim(&path, input.id, wait_for_earlier_inputs)?;
-                return Ok(Place::Own(Box::new(target)));
+    ) -> Result<Destination> {
+        let check = |target: &Target| self.claims.ensure_not_an_input(target, input.id);
+        let checked = |target| check(&target).map(|()| Some(target));
+        let target = match (&self.joined, &self.args.output) {
+            (Some(stdout), _) => check(stdout).map(|()| None)?,
+            _ if goes_to_stdout(self.args, input) => checked(Target::stdout()?)?,
+            (_, Some(path)) => checked(Target::named(path)?)?,
+            _ => {
+                let path = self.derive_path(input, name, &mut source)?;
+                Some(
+                    self.claims
+                        .claim(&path, input.id, wait_for_earlier_inputs)?,
+                )
             }
         };
-        self.claims.ensure_not_an_input(&target, input.id)?;
-        Ok(Place::Own(Box::new(target)))
+        Ok(Destination { target, source })
     }
 
     /// Builds the path for an output that the command line does not name, and creates its folder.
@@ -54,7 +80,7 @@ impl Converter<'_> {
         &self,
         input: &Input,
         name: Option<OsString>,
-        source_metadata: &mut SourceMetadata,
+        source: &mut SourceMetadata,
     ) -> Result<PathBuf> {
         let Some(name) = name else {
             let lacks = if input.path.is_some() {
@@ -77,7 +103,7 @@ impl Converter<'_> {
                 input.depth,
                 &claim,
             )?;
-            source_metadata.attributes = source_metadata
+            source.attributes = source
                 .attributes
                 .take()
                 .map(|attributes| protection.narrow(attributes));

@@ -7,7 +7,7 @@ mod terminal;
 mod trie;
 mod verdict;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -44,9 +44,7 @@ pub(crate) fn run(args: &ExplainArgs) -> Result<()> {
 fn find_input(file: Option<&Path>) -> Result<Input> {
     let args = InputArgs {
         files: file.map(Path::to_owned).into_iter().collect(),
-        recursive: false,
-        files_from: None,
-        null: false,
+        ..InputArgs::default()
     };
     // Without -r or --files-from, there is exactly one input.
     input::gather(&args, input::Wanted::Any)?.remove(0)
@@ -64,13 +62,11 @@ fn analyse(input: &Input, svg_path: Option<&Path>, force: bool) -> Result<Explan
     };
     // Report a bad path before reading the input, because a pipe cannot be read again.
     let picture = svg_path
-        .map(|path| Output::sole(path, std::slice::from_ref(input), &policy))
+        .map(|path| Output::sole(path, [input], &policy))
         .transpose()?;
     let explanation = huff::explain(source)?;
-    if let Some(mut picture) = picture {
-        let written = picture.write_all(svg::render(&explanation).as_bytes());
-        written.map_err(|error| picture.failure(error))?;
-        picture.finish(attributes.as_ref(), None)?;
+    if let Some(picture) = picture {
+        picture.write_whole(svg::render(&explanation).as_bytes(), attributes.as_ref())?;
     }
     Ok(explanation)
 }

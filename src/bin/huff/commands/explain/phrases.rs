@@ -16,14 +16,8 @@ pub(super) fn label(byte: u8) -> String {
 /// A symbol's codeword as zeros and ones. If the input has only one symbol, the codeword is empty.
 pub(super) fn digits(symbol: &Symbol) -> String {
     let bits = (0..symbol.length).rev();
-    bits.map(|bit| {
-        if symbol.code >> bit & 1 == 0 {
-            '0'
-        } else {
-            '1'
-        }
-    })
-    .collect()
+    let digit = |bit| char::from(b'0' + (symbol.code >> bit & 1) as u8);
+    bits.map(digit).collect()
 }
 
 /// A number with thousands separators.

@@ -34,14 +34,14 @@ pub(super) fn sentence(explanation: &Explanation) -> String {
         )
     } else if shrinks && explanation.symbols.len() == 1 {
         "One repeated byte needs no code: zip stores the byte and the length of the run.".to_owned()
-    } else if level_helps(sample) && sample.method == Method::Branches {
-        format!("A higher level would filter the branches of this machine code: {trial}.")
-    } else if level_helps(sample) && sample.method == Method::Table {
-        format!("A higher level would code this as a table, column by column: {trial}.")
-    } else if level_helps(sample) && sample.method == Method::Predicted {
-        format!("A higher level would gain from predicted values: {trial}.")
     } else if level_helps(sample) {
-        format!("A higher level would gain from repeats: {trial}.")
+        let action = match sample.method {
+            Method::Branches => "filter the branches of this machine code",
+            Method::Table => "code this as a table, column by column",
+            Method::Predicted => "gain from predicted values",
+            _ => "gain from repeats",
+        };
+        format!("A higher level would {action}: {trial}.")
     } else if shrinks {
         format!("A higher level would gain little: {trial}.")
     } else {
