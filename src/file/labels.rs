@@ -22,11 +22,13 @@ pub(super) struct Labels {
 impl Labels {
     /// The label of the next chunk, whose content has this `crc`.
     pub(super) fn next(&mut self, crc: u32) -> u32 {
-        // A repeated chunk is numbered within its run, or else among the chunks that have the same
-        // predecessor. If all equal chunks were numbered together, an edit to one run of zeros in a
-        // disk image would change the labels in every later run.
+        // If all equal chunks were numbered together, an edit to one run of zeros in a disk image
+        // would change the labels in every later run. So they are numbered in two narrower ways.
         let label = match (self.previous, self.count(crc)) {
-            (Some((before, label)), _) if before == crc => combine(label, crc),
+            // A run of equal chunks counts upwards. Hashing the previous label would not do, because
+            // repeated hashing ends in a cycle.
+            (Some((before, label)), _) if before == crc => label.wrapping_add(1),
+            // Any other repeat is numbered among the repeats that follow the same content.
             (Some((before, _)), 1..) => {
                 let pair = combine(before, crc);
                 combine(pair, self.count(pair))
@@ -46,4 +48,22 @@ impl Labels {
 
 fn combine(a: u32, b: u32) -> u32 {
     (mix(mix(u64::from(a) << 32 | u64::from(b)).rotate_left(29)) >> 32) as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    /// The run stands for 150 GB of equal chunks at level 1, as in an empty disk image.
+    #[test]
+    fn a_run_of_equal_chunks_never_repeats_a_label() {
+        const CHUNKS: usize = 300_000;
+        for crc in [0, 1, crc32fast::hash(&vec![0; 512 << 10]), u32::MAX] {
+            let mut labels = Labels::default();
+            let distinct: BTreeSet<_> = (0..CHUNKS).map(|_| labels.next(crc)).collect();
+            assert_eq!(distinct.len(), CHUNKS, "{crc:08x}");
+        }
+    }
 }
