@@ -25,8 +25,8 @@ impl Labels {
         // If all equal chunks were numbered together, an edit to one run of zeros in a disk image
         // would change the labels in every later run. So they are numbered in two narrower ways.
         let label = match (self.previous, self.count(crc)) {
-            // A run of equal chunks counts upwards. Hashing the previous label would not do, because
-            // repeated hashing ends in a cycle.
+            // A run of equal chunks counts upwards. Hashing the previous label instead would end in
+            // a cycle.
             (Some((before, label)), _) if before == crc => label.wrapping_add(1),
             // Any other repeat is numbered among the repeats that follow the same content.
             (Some((before, _)), 1..) => {

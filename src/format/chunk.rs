@@ -140,7 +140,7 @@ pub(crate) struct Header {
     /// The length of the header in bytes.
     pub(crate) size: usize,
     checksum: u32,
-    /// Present in a linked member. In the first chunk its value is unused: see [`write`].
+    /// Present in a linked member. In the first chunk its value is unused: see [`write()`].
     label: Option<u32>,
 }
 
