@@ -13,12 +13,12 @@ use crate::messages::text;
 use crate::names;
 
 /// Whether an output folder denies access to everyone whom the input's folders deny it to.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum DirProtection {
+    Full,
     /// The folder already existed, and is more permissive. Files in it must be private to their
     /// owner.
     Lacking,
-    Full,
 }
 
 impl DirProtection {
@@ -100,7 +100,11 @@ impl Folders {
             (Err(_), Some(original)) => {
                 let (protection, opened) = Mirror::reuse(folder, original)?;
                 self.unfinished.extend(opened);
-                Ok(protection.min(above))
+                Ok(if above == DirProtection::Lacking {
+                    above
+                } else {
+                    protection
+                })
             }
         }
     }
