@@ -51,7 +51,7 @@ impl BitWriter {
 #[derive(Default)]
 pub(crate) struct BitString {
     buffer: Vec<u8>,
-    writer: BitWriter,
+    pub(super) writer: BitWriter,
 }
 
 impl BitString {

@@ -15,7 +15,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::bits::{BitReader, BitString};
+use super::bits::{BitReader, BitString, BitWriter};
 use super::code::Code;
 use super::kernel::{self, Prefetcher};
 use super::textbook;
@@ -65,27 +65,34 @@ pub(crate) type StreamSizes = ArrayVec<u32, MAX_STREAMS>;
 
 /// Streams that have been written but not yet joined.
 pub(crate) struct Encoded<'a> {
-    pub(super) streams: ArrayVec<&'a [u8], MAX_STREAMS>,
+    /// One row of `stride` bytes for each stream.
+    pub(super) buffer: &'a [u8],
+    pub(super) stride: usize,
+    /// The writers, which know where in `buffer` each stream ends.
+    pub(super) writers: &'a [BitWriter],
     /// The positions, in ascending order, of the bytes that have no codeword. The streams hold
     /// another codeword at each of them.
     pub(crate) patches: &'a [u32],
 }
 
 impl Encoded<'_> {
+    pub(super) fn streams(&self) -> impl Iterator<Item = &[u8]> {
+        let writers = self.writers.iter().enumerate();
+        writers.map(|(row, writer)| &self.buffer[row * self.stride..writer.end()])
+    }
+
     pub(crate) fn sizes(&self) -> StreamSizes {
-        self.streams
-            .iter()
-            .map(|stream| stream.len() as u32)
-            .collect()
+        self.streams().map(|stream| stream.len() as u32).collect()
     }
 
     /// Appends the streams, one after the other.
     pub(crate) fn append_to(&self, out: &mut Vec<u8>) {
         // For longer copies, glibc uses an instruction that is slow to start.
-        self.streams
-            .iter()
-            .flat_map(|stream| stream.chunks(2048))
-            .for_each(|part| out.extend_from_slice(part));
+        for stream in self.streams() {
+            stream
+                .chunks(2048)
+                .for_each(|part| out.extend_from_slice(part));
+        }
     }
 }
 
@@ -106,7 +113,9 @@ pub(crate) fn encode<'a>(
         scratch.single.clear();
         textbook::encode(code, data, &mut scratch.single);
         return Some(Encoded {
-            streams: [scratch.single.bytes()].into_iter().collect(),
+            buffer: scratch.single.bytes(),
+            stride: 0,
+            writers: std::slice::from_ref(&scratch.single.writer),
             patches: &[],
         });
     }

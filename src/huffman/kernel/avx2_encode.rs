@@ -92,11 +92,13 @@ impl<const ROWS: usize> Tables<ROWS> {
         tables
             .iter_mut()
             .for_each(|table| chain_rows(&mut table[..Self::HALF]));
-        Self {
-            rows: std::array::from_fn(|row| {
-                tables.each_ref().map(|table| table.as_chunks().0[row])
-            }),
+        let mut rows = [[[0; 16]; 3]; ROWS];
+        for (index, row) in rows.iter_mut().enumerate() {
+            for (entries, table) in row.iter_mut().zip(&tables) {
+                *entries = table.as_chunks().0[index];
+            }
         }
+        Self { rows }
     }
 
     #[inline]

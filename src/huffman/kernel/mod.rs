@@ -23,8 +23,6 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod vector_decode;
 
-use arrayvec::ArrayVec;
-
 pub(super) use prefetcher::Prefetcher;
 
 use super::bits::BitWriter;
@@ -38,8 +36,7 @@ use crate::platform::{Buffer, row_stride};
 pub(super) const VECTOR_STREAMS: usize = 32;
 
 /// The most bytes that a vector decoder loads, and an encoder stores, at the position of a stream:
-/// one
-/// 128-bit register.
+/// one 128-bit register.
 #[cfg(any(target_arch = "x86_64", test))]
 const READ_MARGIN: usize = size_of::<u128>();
 const STORE_MARGIN: usize = size_of::<u128>();
@@ -64,6 +61,7 @@ pub(super) struct Workspace {
     /// One row for each stream. It holds the stream's bits during encoding, and its symbols during
     /// decoding. Some decoders keep a reversed or padded copy of the input here instead.
     rows: Buffer,
+    writers: Vec<BitWriter>,
     patches: Vec<u32>,
 }
 
@@ -72,7 +70,7 @@ struct StreamWriters<'a> {
     buffer: &'a mut [u8],
     /// The bytes in a row: enough for the longest codewords, and the margin.
     stride: usize,
-    writers: ArrayVec<BitWriter, MAX_STREAMS>,
+    writers: &'a mut [BitWriter],
     /// The positions of the bytes that have no codeword in the code, and so need a patch.
     patches: &'a mut Vec<u32>,
     max_patches: usize,
@@ -82,10 +80,10 @@ struct StreamWriters<'a> {
 
 impl<'a> StreamWriters<'a> {
     fn finish(self) -> Encoded<'a> {
-        let (buffer, writers) = (&*self.buffer, self.writers.iter().enumerate());
-        let stream = |(row, writer): (usize, &BitWriter)| &buffer[row * self.stride..writer.end()];
         Encoded {
-            streams: writers.map(stream).collect(),
+            buffer: self.buffer,
+            stride: self.stride,
+            writers: self.writers,
             patches: self.patches,
         }
     }
@@ -125,6 +123,7 @@ pub(super) fn encode<'a>(
     Workspace {
         table,
         rows,
+        writers,
         patches,
     }: &'a mut Workspace,
 ) -> Option<Encoded<'a>> {
@@ -135,12 +134,15 @@ pub(super) fn encode<'a>(
         offset: (stream * stride) as u32,
         ..BitWriter::default()
     };
+    writers.clear();
+    writers.reserve(MAX_STREAMS);
+    writers.extend((0..streams).map(writer));
     patches.clear();
     patches.reserve(max_patches);
     let mut out = StreamWriters {
         buffer: rows.sized(streams * stride),
         stride,
-        writers: (0..streams).map(writer).collect(),
+        writers,
         patches,
         max_patches,
         prefetchers,

@@ -64,7 +64,7 @@ fn encoded(
         &mut workspace,
     )?;
     Some((
-        out.streams.iter().map(|stream| stream.to_vec()).collect(),
+        out.streams().map(<[u8]>::to_vec).collect(),
         out.patches.to_vec(),
     ))
 }
@@ -205,8 +205,11 @@ fn kernels_agree_on_random_codes_and_on_what_is_damaged() {
                 decoded(kernel, &flipped, &sizes),
                 decoded(Kernel::Portable, &flipped, &sizes)
             );
-            assert!(
-                decoded(kernel, &bytes, &cut).is_err(),
+            assert_eq!(
+                decoded(kernel, &bytes, &cut),
+                Err(crate::error::Damage::Malformed(
+                    "a bit stream does not end where its size says"
+                )),
                 "{kernel:?} {symbols}"
             );
         }

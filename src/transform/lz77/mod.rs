@@ -2,9 +2,10 @@
 //! chunk.
 //!
 //! A *sequence* is a run of literals followed by one match. A parser ([`fast`], [`greedy`],
-//! [`lazy`] or [`optimal`]) chooses the matches. [`sequences`] stores each field of the sequences in a separate
-//! byte array, and [`mod@write`] passes the arrays to the block coder. [`decode`] can therefore run
-//! the vector Huffman kernel over whole arrays, and its copy loop does no entropy decoding.
+//! [`lazy`] or [`optimal`]) chooses the matches. [`sequences`] stores each field of the sequences
+//! in a separate byte array, and [`mod@write`] passes the arrays to the block coder. [`decode`] can
+//! therefore run the vector Huffman kernel over whole arrays, and its copy loop does no entropy
+//! decoding.
 
 mod context_split;
 mod costs;
@@ -44,8 +45,9 @@ trait Parser: Send + Sync {
     /// this thread compressed before.
     fn start(&mut self, chunk_len: usize);
 
-    /// Parses `chunk[section]` into `out`, which must be empty. No byte of `chunk` may change
-    /// between calls, even beyond `section`, because the search trees are ordered by those bytes.
+    /// Parses `chunk[section]` into `out`, which must be empty. Sections may be left out, but must
+    /// come in order, and only once. No byte of `chunk` may change between calls, even beyond
+    /// `section`, because the search trees are ordered by those bytes.
     fn parse(
         &mut self,
         kernel: Kernel,
@@ -61,48 +63,21 @@ trait Parser: Send + Sync {
     }
 }
 
-/// A parser that is started only when a section of the chunk needs it.
-struct ParserOnDemand {
-    parser: Box<dyn Parser>,
-    is_started: bool,
-}
-
-impl ParserOnDemand {
-    fn new(settings: &ParserSettings) -> Self {
-        let parser: Box<dyn Parser> = match *settings {
-            ParserSettings::Fast => Box::<Fast>::default(),
-            ParserSettings::Greedy { hash_bits } => Box::new(Greedy::new(hash_bits)),
-            ParserSettings::Lazy { bucket_size } => match bucket_size {
-                2 => Box::<Lazy<2>>::default(),
-                8 => Box::<Lazy<8>>::default(),
-                32 => Box::<Lazy<32>>::default(),
-                _ => unreachable!("no level has buckets of {bucket_size} positions"),
-            },
-            ParserSettings::Optimal {
-                search_depth,
-                nice_len,
-                passes,
-            } => Box::new(Optimal::new(search_depth, nice_len, passes)),
-        };
-        Self {
-            parser,
-            is_started: false,
-        }
-    }
-
-    fn parse(
-        &mut self,
-        kernel: Kernel,
-        chunk: &[u8],
-        section: Range<usize>,
-        costs: Costs,
-        out: &mut Sequences,
-    ) {
-        if !std::mem::replace(&mut self.is_started, true) {
-            self.parser.start(chunk.len());
-        }
-        out.reset(section.len());
-        self.parser.parse(kernel, chunk, section, costs, out);
+fn new_parser(settings: &ParserSettings) -> Box<dyn Parser> {
+    match *settings {
+        ParserSettings::Fast => Box::<Fast>::default(),
+        ParserSettings::Greedy { hash_bits } => Box::new(Greedy::new(hash_bits)),
+        ParserSettings::Lazy { bucket_size } => match bucket_size {
+            2 => Box::<Lazy<2>>::default(),
+            8 => Box::<Lazy<8>>::default(),
+            32 => Box::<Lazy<32>>::default(),
+            _ => unreachable!("no level has buckets of {bucket_size} positions"),
+        },
+        ParserSettings::Optimal {
+            search_depth,
+            nice_len,
+            passes,
+        } => Box::new(Optimal::new(search_depth, nice_len, passes)),
     }
 }
 
@@ -112,7 +87,9 @@ pub(crate) struct LzEncoder {
     /// Whether the main parser is so slow that the fallbacks add little time on any data.
     always_falls_back: bool,
     /// The main parser, and then the fallbacks.
-    parsers: Vec<ParserOnDemand>,
+    parsers: Vec<Box<dyn Parser>>,
+    /// How many of the parsers the present chunk has needed so far.
+    started: usize,
     sequences: Sequences,
     writer: SectionWriter,
     /// The smallest body for the present section.
@@ -126,7 +103,8 @@ impl LzEncoder {
             kernel,
             samples_arrays: settings.samples_arrays,
             always_falls_back: matches!(settings.parsers, [ParserSettings::Optimal { .. }, ..]),
-            parsers: settings.parsers.iter().map(ParserOnDemand::new).collect(),
+            parsers: settings.parsers.iter().map(new_parser).collect(),
+            started: 0,
             sequences: Sequences::default(),
             writer: SectionWriter::default(),
             smallest: Vec::new(),
@@ -136,15 +114,13 @@ impl LzEncoder {
 
     /// Ends a chunk. The match tables are not cleared until a section of a later chunk needs them.
     pub(crate) fn forget(&mut self) {
-        for parser in &mut self.parsers {
-            parser.is_started = false;
-        }
+        self.started = 0;
     }
 
     /// Parses the next section of `chunk` without writing it, so that later sections can match it.
     pub(crate) fn learn(&mut self, chunk: &[u8], section: Range<usize>) {
         let costs = Costs::of(&chunk[section.clone()]);
-        self.parsers[0].parse(self.kernel, chunk, section, costs, &mut self.sequences);
+        self.parse(0, chunk, section, costs);
     }
 
     /// Encodes the next section of `chunk`. Returns `None` if the section has no match.
@@ -181,24 +157,34 @@ impl LzEncoder {
             _ if self.samples_arrays => Counting::quick(section.len()),
             _ => Counting::Exact,
         };
-        let (kernel, sequences) = (self.kernel, &mut self.sequences);
         self.smallest.clear();
-        for (index, parser) in self.parsers.iter_mut().enumerate() {
-            if index == 1 && !self.always_falls_back && !is_regular(sequences) {
+        for index in 0..self.parsers.len() {
+            if index == 1 && !self.always_falls_back && !is_regular(&self.sequences) {
                 break;
             }
-            parser.parse(kernel, chunk, section.clone(), costs, sequences);
-            if sequences.tokens.is_empty() {
+            self.parse(index, chunk, section.clone(), costs);
+            if self.sequences.tokens.is_empty() {
                 break;
             }
-            let (splits, body) = (parser.parser.context_splits(), &mut self.body);
+            let (splits, body) = (self.parsers[index].context_splits(), &mut self.body);
             self.writer
-                .write(kernel, sequences, splits, counting, arrays, body);
+                .write(self.kernel, &self.sequences, splits, counting, arrays, body);
             if self.smallest.is_empty() || body.len() < self.smallest.len() {
                 std::mem::swap(&mut self.smallest, body);
             }
         }
         (!self.smallest.is_empty()).then_some(&self.smallest)
+    }
+
+    /// Fills `self.sequences` with the parser at `index`, and starts that parser first if need be.
+    fn parse(&mut self, index: usize, chunk: &[u8], section: Range<usize>, costs: Costs) {
+        let parser = &mut self.parsers[index];
+        if index == self.started {
+            parser.start(chunk.len());
+            self.started += 1;
+        }
+        self.sequences.reset(section.len());
+        parser.parse(self.kernel, chunk, section, costs, &mut self.sequences);
     }
 }
 

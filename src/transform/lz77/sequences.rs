@@ -191,6 +191,11 @@ impl Sequences {
 
     /// The alignment that gives the offsets the smallest estimated size.
     pub(super) fn alignment(&self) -> Alignment {
+        // If even the lowest bit is unpredictable, as it is in text, the data is not aligned.
+        let odd: u32 = self.offsets.iter().map(|offset| offset % 2).sum();
+        if (2 * odd as usize).abs_diff(self.offsets.len()) < self.offsets.len() / 6 {
+            return Alignment::default();
+        }
         let sample = self
             .offsets
             .iter()
