@@ -185,8 +185,8 @@ pub(crate) enum ParserSettings {
     },
 }
 
-/// How hard to compress. Level 1 looks only for arrays and tables of numbers. Levels 2 to 9 also look for
-/// repeated strings.
+/// How hard to compress. Level 1 looks only for arrays and tables of numbers. Levels 2 to 9 also
+/// look for repeated strings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Level(u8);
 

@@ -243,7 +243,7 @@ fn other_data_is_no_table() {
 #[test]
 fn a_sample_that_misleads_costs_little() {
     // Only the middle, where the search looks first, holds decimals.
-    let (noise, prices) = (data::noise(1, 60_000), data::prices(1, 4000));
+    let (noise, prices) = (data::noise(1, 60_000), data::prices(1, 12_000));
     let original = [&noise[..30_000], &prices, &noise[30_000..], &prices[..3000]].concat();
     for level in [1, 3] {
         assert!(zip(&original, level).len() < original.len());

@@ -36,6 +36,15 @@ impl Counting {
         Self::Sampled { rate }
     }
 
+    /// As [`quick`](Self::quick), for a section that is neither text nor numbers, such as a
+    /// program. It has more byte values, so each code takes longer to build, and only the long
+    /// blocks of the highest rate repay that time. A very short section is counted whole, because a
+    /// sample would miss too many of its byte values.
+    pub(crate) fn quick_binary(len: usize) -> Self {
+        let rate = if len < 5_000 { 1 } else { MAX_RATE };
+        Self::Sampled { rate }
+    }
+
     pub(super) fn rate(self) -> usize {
         match self {
             Self::Sampled { rate } => rate,

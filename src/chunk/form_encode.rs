@@ -9,6 +9,7 @@ use crate::level::Settings;
 use crate::platform::cpu::Kernel;
 use crate::transform::planes::{self, Detected, Planes};
 use crate::transform::predict::Predictions;
+use crate::transform::sample::is_short_text;
 use crate::transform::table::{Parts, TableEncoder};
 
 /// The form that the encoder intends for a section, with its parameters.
@@ -67,7 +68,8 @@ impl FormEncoder {
         let (arrays, counting) = (&mut self.arrays, Counting::quick(section.len()));
         arrays.usage = ByteUsage::default();
         match plan {
-            Plan::Bytes => arrays.encode(section, counting, out),
+            Plan::Bytes if is_short_text(section) => arrays.encode(section, counting, out),
+            Plan::Bytes => arrays.encode(section, Counting::quick_binary(section.len()), out),
             Plan::Planes(layout) => self.planes.encode(*layout, section, arrays, counting, out),
             Plan::Predicted(predictor) => self
                 .predictions

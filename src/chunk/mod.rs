@@ -5,6 +5,7 @@
 //! |---|---|
 //! | [`encode`], [`decode`] | A whole chunk: its sections, their filters, and the checksum |
 //! | [`choose`] | Chooses the form of a section, at every level |
+//! | [`offers`] | Decides which searches are worth their time, and returns their estimates |
 //! | [`form_encode`], [`form_decode`] | One section, without the base |
 //! | [`base_choose`] | Decides whether a section uses the base |
 //! | [`base_encode`], [`base_decode`] | One section, with the base |
@@ -20,6 +21,7 @@ mod form_decode;
 mod form_encode;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod offers;
 mod smallest;
 #[cfg(all(test, unix))]
 mod tests;

@@ -26,27 +26,25 @@ impl<'a> Smallest<'a> {
         }
     }
 
-    /// Lets `write_body` append a body, and keeps it if it is the smallest so far.
-    pub(super) fn write(&mut self, tag: Tag, write_body: impl FnOnce(&mut Vec<u8>)) {
+    /// Lets `write_body` append a body, and keeps it if it is the smallest so far. Returns whether
+    /// it was kept.
+    pub(super) fn write(&mut self, tag: Tag, write_body: impl FnOnce(&mut Vec<u8>)) -> bool {
         let end_of_best = self.out.len();
         self.write_tag(tag);
         let start_of_body = self.out.len();
         write_body(self.out);
         let len = self.out.len() - start_of_body;
-        // The later body wins a tie with another body, because the simplest forms come last.
-        if len < self.section.len() && len <= self.best_len() {
+        // Only some bodies need a tag, so the tags count too. The later body wins a tie, because
+        // the first is that of LZ77, which is the slowest to decode.
+        let is_kept = len < self.section.len()
+            && (self.best.is_none() || self.out.len() - end_of_best <= end_of_best - self.start);
+        if is_kept {
             self.out.drain(self.start..end_of_best);
             self.best = Some((tag, len));
         } else {
             self.out.truncate(end_of_best);
         }
-    }
-
-    /// Keeps a copy of `body` if it is the smallest so far.
-    pub(super) fn offer(&mut self, tag: Tag, body: &[u8]) {
-        if body.len() <= self.best_len() {
-            self.write(tag, |out| out.extend_from_slice(body));
-        }
+        is_kept
     }
 
     /// The size of the smallest body, or infinity if there is none yet.
@@ -66,10 +64,6 @@ impl<'a> Smallest<'a> {
         self.write_tag(tag);
         self.out.extend_from_slice(self.section);
         tag
-    }
-
-    fn best_len(&self) -> usize {
-        self.best.map_or(self.section.len(), |(_, len)| len)
     }
 
     fn write_tag(&mut self, tag: Tag) {

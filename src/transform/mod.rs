@@ -15,4 +15,5 @@ pub(crate) mod lz77;
 pub(crate) mod planes;
 pub(crate) mod predict;
 pub(crate) mod sample;
+mod stride;
 pub(crate) mod table;

@@ -7,6 +7,7 @@ use crate::format::planes::{Layout, MAX_LAG, Transform, Width};
 use crate::huffman::histogram::Histogram;
 use crate::platform::cpu::Kernel;
 use crate::transform::sample::{MAX_SHORT_LEN, STRIPS, is_short_text, strips};
+use crate::transform::stride::{COMPARED, ELF_RECORD_LEN, is_stray};
 
 const STRIP_LEN: usize = 256;
 
@@ -35,35 +36,43 @@ pub(crate) struct Detected {
     pub(crate) bits_per_byte: f32,
 }
 
-/// A quick test that rules out text, machine code and noise. In an array of numbers, the high bytes
+/// A quick test that rules out text, programs and noise. In an array of numbers, the high bytes
 /// resemble those of the other numbers. Bytes are then close more often at a distance that is a
 /// multiple of the width than at an odd distance.
 pub(crate) fn may_hold_numbers(kernel: Kernel, section: &[u8]) -> bool {
     /// A whole number of frames, for most widths and numbers of channels.
-    const DISTANCE: usize = 24;
-    const COMPARED: usize = 64;
-    /// Numbers must show at least one more close pair for this many pairs.
-    const PAIRS_PER_EXCESS: usize = 24;
+    const DISTANCE: usize = ELF_RECORD_LEN;
     // The columns of a table in text could pass the test of distances.
     if section.len() < MIN_LEN || is_short_text(section) {
         return false;
     }
     let spacing = (section.len() / STRIPS).max(2 * COMPARED);
-    let (mut at_multiple, mut at_odd, mut compared) = (0, 0, 0);
+    let (mut count, mut strays) = (0, 0);
+    let (mut at_multiple, mut at_odd, mut at_16, mut zeros) = (0, 0, 0, 0);
     kernel.run(
         #[inline(always)]
         || {
             for (_, strip) in strips(section, spacing, DISTANCE + COMPARED) {
                 if let Some(strip) = strip.first_chunk::<{ DISTANCE + COMPARED }>() {
                     let later = &strip[DISTANCE..];
-                    at_multiple += close_pairs(later, strip);
-                    at_odd += close_pairs(later, &strip[1..]);
-                    compared += COMPARED;
+                    let in_line = close_pairs(later, strip);
+                    let shifted = close_pairs(later, &strip[1..]);
+                    at_multiple += in_line;
+                    at_odd += shifted;
+                    at_16 += close_pairs(later, &strip[DISTANCE - 16..]);
+                    zeros += close_pairs(later, &[0; COMPARED]);
+                    strays += usize::from(is_stray(in_line, shifted));
+                    count += 1;
                 }
             }
         },
     );
-    at_multiple > at_odd + compared / PAIRS_PER_EXCESS
+    let compared = count * COMPARED;
+    // The data of a program is rich in zeros. It mixes short tables with other things, or consists
+    // of records that resemble each other more than their 8-byte fields do.
+    let is_mixture = zeros > compared / 8 && strays > count / 4;
+    let is_elf_table = zeros > compared / 2 && at_multiple > at_16 + compared / 32;
+    at_multiple > at_odd + compared / 24 && !is_mixture && !is_elf_table
 }
 
 pub(crate) fn detect(planes: &mut Planes, section: &[u8]) -> Detected {
@@ -253,6 +262,19 @@ mod tests {
     fn text_and_noise_are_not_numbers() {
         assert_eq!(detected(&text(1, 300_000)), None);
         assert_eq!(detected(&noise(1, 300_000)), None);
+    }
+
+    #[test]
+    fn short_tables_of_a_program_are_not_numbers() {
+        let numbers = |values: &[u64]| Vec::from_iter(values.iter().flat_map(|v| v.to_le_bytes()));
+        let addresses = Vec::from_iter((0..600).map(|index| 0x4_0000 + 8 * index * index));
+        let relocations = addresses.iter().flat_map(|&at| [at, 8, at * 37 % 0x9_0000]);
+        assert_eq!(detected(&numbers(&Vec::from_iter(relocations))), None);
+        assert_eq!(
+            detected(&[numbers(&addresses), noise(1, 4000)].concat()),
+            None
+        );
+        assert!(detected(&[text(1, 256), numbers(&addresses)].concat()).is_some());
     }
 
     #[test]

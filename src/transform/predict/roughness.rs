@@ -4,15 +4,15 @@
 use crate::format::predictor::MAX_CHANNELS;
 use crate::platform::cpu::Kernel;
 use crate::transform::sample::{STRIPS, strips};
+use crate::transform::stride::score_distances;
 
-/// The number of bytes measured in each strip. The same number of bytes before them serves as
-/// history.
+/// The number of bytes measured in each strip.
 const MEASURED_LEN: usize = 64;
 
 /// The frames of most signals have one of these lengths.
 const COMMON_STRIDES: [usize; 8] = [1, 2, 3, 4, 6, 8, 12, 16];
 
-/// How much each byte of a section differs from the byte a fixed distance before it.
+/// How much each byte of a section differs from the byte a fixed distance away.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Roughness {
     /// The distance with the smallest differences. In a signal, it is a multiple of the width of a
@@ -26,47 +26,54 @@ impl Roughness {
     /// In a shorter section, the code tables of several planes would cost more than they save.
     const MIN_LEN: usize = 2 * STRIPS * MEASURED_LEN;
 
-    /// Returns `None` if `section` is too short. Only the common strides are tried, unless
-    /// `thorough` is set.
-    pub(crate) fn of(kernel: Kernel, section: &[u8], thorough: bool) -> Option<Self> {
+    /// The roughness at the best of the common strides, and at the best of all strides. Returns
+    /// `None` if `section` is too short.
+    pub(crate) fn of(kernel: Kernel, section: &[u8]) -> Option<[Self; 2]> {
+        /// The bits of this many differences fit into a byte.
+        const RUN: usize = 16;
         if section.len() < Self::MIN_LEN {
             return None;
         }
-        let (mut stride, mut least) = (1, u32::MAX);
-        for other in (1..=MAX_CHANNELS).filter(|stride| thorough || COMMON_STRIDES.contains(stride))
-        {
-            let bits = kernel.run(
-                #[inline(always)]
-                || sampled_bits(section, other),
-            );
-            if bits + bits / 64 < least {
-                (stride, least) = (other, bits);
+        let mut bits = [0; MAX_CHANNELS];
+        kernel.run(
+            #[inline(always)]
+            || {
+                // Plane detection samples about the same places, so they are usually in the cache.
+                let spacing = section.len() / STRIPS;
+                for (_, strip) in strips(section, spacing, 2 * MEASURED_LEN).take(STRIPS) {
+                    for start in (0..MEASURED_LEN).step_by(RUN) {
+                        let run = &strip[start..];
+                        score_distances::<RUN, MAX_CHANNELS>(run, &mut bits, bits_of_difference);
+                    }
+                }
+            },
+        );
+        Some([
+            Self::least(&bits, COMMON_STRIDES),
+            Self::least(&bits, 1..=MAX_CHANNELS),
+        ])
+    }
+
+    /// A multiple of a good stride is good too, so a longer stride must be clearly better.
+    fn least(bits: &[u16; MAX_CHANNELS], strides: impl IntoIterator<Item = usize>) -> Self {
+        let (mut stride, mut least) = (1, u16::MAX);
+        for other in strides {
+            if bits[other - 1] + bits[other - 1] / 64 < least {
+                (stride, least) = (other, bits[other - 1]);
             }
         }
-        Some(Self {
+        Self {
             stride,
-            bits_per_byte: least as f32 / (STRIPS * MEASURED_LEN) as f32,
-        })
+            bits_per_byte: f32::from(least) / (STRIPS * MEASURED_LEN) as f32,
+        }
     }
 }
 
+/// Estimates the length of a codeword: one bit for a difference of zero, three for 1 or -1, and one
+/// more for each doubling of the magnitude.
 #[inline(always)]
-fn sampled_bits(section: &[u8], stride: usize) -> u32 {
-    // Each of the 16 strips adds at most 9 to a sum, so the sums cannot overflow.
-    let mut sums = [0_u8; MEASURED_LEN];
-    // Plane detection samples about the same places, so these bytes are usually in the cache.
-    for (_, strip) in strips(section, section.len() / STRIPS, 2 * MEASURED_LEN).take(STRIPS) {
-        let (bytes, earlier) = (
-            &strip[MEASURED_LEN..][..MEASURED_LEN],
-            &strip[MEASURED_LEN - stride..][..MEASURED_LEN],
-        );
-        for ((sum, byte), earlier) in sums.iter_mut().zip(bytes).zip(earlier) {
-            // Estimate the codeword's length: one bit for a difference of zero, three for 1 or -1,
-            // and one more for each doubling of the magnitude.
-            let distance = (byte.wrapping_sub(*earlier) as i8).unsigned_abs();
-            let over = |limit| u8::from(distance > limit);
-            *sum += 1 + 2 * over(0) + over(1) + over(3) + over(7) + over(15) + over(31) + over(63);
-        }
-    }
-    sums.into_iter().map(u32::from).sum()
+fn bits_of_difference(a: u8, b: u8) -> u8 {
+    let magnitude = (a.wrapping_sub(b) as i8).unsigned_abs();
+    let over = |limit| u8::from(magnitude > limit);
+    1 + 2 * over(0) + over(1) + over(3) + over(7) + over(15) + over(31) + over(63)
 }

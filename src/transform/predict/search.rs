@@ -199,7 +199,7 @@ mod tests {
                     picture(1, width, big_endian, channels, 403, 300_000),
                 ]
                 .concat();
-                let roughness = Roughness::of(Kernel::chosen(), &section, true).unwrap();
+                let [_, roughness] = Roughness::of(Kernel::chosen(), &section).unwrap();
                 let (found, _) = Predictions::new(Kernel::chosen())
                     .search(&section, roughness, 8.0)
                     .unwrap();

@@ -13,6 +13,7 @@ use crate::level::TableSearch;
 use crate::platform::cpu::Kernel;
 use crate::transform::planes::Detected;
 use crate::transform::sample::{MAX_SHORT_LEN, STRIPS, is_text, strip_starts};
+use crate::transform::stride::{COMPARED, ELF_RECORD_LEN, is_stray, score_distances};
 
 /// The longest row that is found.
 pub(super) const MAX_STRIDE: usize = 1024;
@@ -29,8 +30,9 @@ const BATCH: usize = 128;
 /// The bytes that are tested for decimals at one place.
 const WINDOW_LEN: usize = 1024;
 
-/// The lowest [`far_excess`] of binary records.
+/// The lowest [`Alignment::excess`] of binary records, and of text in columns.
 const MIN_EXCESS: f32 = 0.06;
+const MIN_EXCESS_IN_TEXT: f32 = 0.16;
 
 /// The distance at which bytes repeat.
 #[derive(Clone, Copy)]
@@ -81,12 +83,21 @@ pub(crate) fn likely_stride(
         // In text, a byte that differs from the one in the row above costs a few bits.
         let lz_bits = lz_bits.filter(|_| is_wide)?;
         let glance = glance();
-        let is_aligned = glance.is_of_records() && far_excess(section, glance.stride) > 0.16;
+        let is_aligned = glance.is_of_records()
+            && Alignment::of(section, glance.stride).excess > MIN_EXCESS_IN_TEXT;
         return (is_aligned && 2.0 * (1.0 - glance.equal) < lz_bits).then(|| look().stride);
     }
 
     let glance = glance();
-    let has_records = glance.is_of_records() && far_excess(section, glance.stride) > MIN_EXCESS;
+    let is_elf_table = !is_wide && glance.stride == ELF_RECORD_LEN && bits < 3.0;
+    // A program has many short tables between other data, and the search is slowest on such a
+    // mixture. So only a few strips may lie outside the rows.
+    let max_strays = if is_wide { 4 } else { 2 };
+    let is_aligned = |stride: usize| {
+        let alignment = Alignment::of(section, stride);
+        !is_elf_table && alignment.excess > MIN_EXCESS && alignment.stray_strips <= max_strays
+    };
+    let has_records = glance.is_of_records() && is_aligned(glance.stride);
     // The high bytes of integers are mostly equal. So are the low bytes of weights that were
     // widened to four bytes, but planes rotate those.
     let has_equal_bytes = glance.equal > 0.3
@@ -98,9 +109,7 @@ pub(crate) fn likely_stride(
             // Narrow integers are more often a signal, unless they repeat.
             Some(_) => is_wide && lz_bits.is_some(),
         };
-    // Programs have stretches of such integers, but are not aligned throughout.
-    let has_integers =
-        has_equal_bytes && (is_wide && bits < 3.5 || far_excess(section, 8) > MIN_EXCESS);
+    let has_integers = has_equal_bytes && (is_wide && bits < 3.5 || is_aligned(8));
     let has_decimals = |windows: usize, needed: usize| {
         let starts = (0..windows)
             .map(|index| (section.len() - WINDOW_LEN) * (2 * index + 1) / (2 * windows));
@@ -124,7 +133,7 @@ pub(crate) fn likely_stride(
     // The glance misses long rows, and rows in which few bytes repeat.
     if is_wide && lz_bits.is_some() {
         let found = look();
-        if found.is_of_records() && far_excess(section, found.stride) > MIN_EXCESS {
+        if found.is_of_records() && is_aligned(found.stride) {
             return Some(found.stride);
         }
     }
@@ -134,27 +143,37 @@ pub(crate) fn likely_stride(
     found.is_of_records().then_some(found.stride)
 }
 
-/// The share of the bytes that equal the byte many rows later, minus the share that equal the byte
-/// after that one. Repeated phrases and lines of similar length have no such excess.
-fn far_excess(section: &[u8], stride: usize) -> f32 {
-    const COMPARED: usize = 64;
-    let distance = (section.len() / 8).min(8 << 10).next_multiple_of(stride);
-    let (near, far) = (
-        &section[..section.len() - distance - COMPARED],
-        &section[distance..],
-    );
-    let mut excess = 0;
-    // The spacing is odd, so that the strips do not all fall into the same columns.
-    for start in strip_starts(near, (near.len() / STRIPS) | 1) {
-        let equal = |shift: usize| {
-            let pairs = section[start..][..COMPARED]
-                .iter()
-                .zip(&far[start + shift..]);
-            i32::from(pairs.map(|(a, b)| u8::from(a == b)).sum::<u8>())
-        };
-        excess += equal(0) - equal(1);
+/// How well the rows of a section line up with rows far away. Repeated phrases and lines of similar
+/// length resemble their neighbours, but do not line up that far.
+struct Alignment {
+    /// The share of the bytes that equal the byte many rows later, minus the share that equal the
+    /// byte after that one.
+    excess: f32,
+    /// The number of strips that have no such excess.
+    stray_strips: usize,
+}
+
+impl Alignment {
+    fn of(section: &[u8], stride: usize) -> Self {
+        let distance = (section.len() / 8).min(8 << 10).next_multiple_of(stride);
+        let near = &section[..section.len() - distance - COMPARED];
+        let (mut excess, mut stray_strips) = (0.0, 0);
+        // The spacing is odd, so that the strips do not all fall into the same columns.
+        for start in strip_starts(near, (near.len() / STRIPS) | 1) {
+            let [in_line, shifted] = [distance, distance + 1].map(|distance| {
+                let pairs = section[start..][..COMPARED]
+                    .iter()
+                    .zip(&section[start + distance..]);
+                pairs.map(|(a, b)| u8::from(a == b)).sum::<u8>()
+            });
+            excess += (f32::from(in_line) - f32::from(shifted)) / (STRIPS * COMPARED) as f32;
+            stray_strips += usize::from(is_stray(in_line.into(), shifted.into()));
+        }
+        Self {
+            excess,
+            stray_strips,
+        }
     }
-    excess as f32 / (STRIPS * COMPARED) as f32
 }
 
 /// Whether `window` is an array of decimals, or of float64 values that repeat.
@@ -233,18 +252,7 @@ fn period(section: &[u8], max_stride: usize, strips: usize) -> Period {
     for strip in 0..strips {
         // Uneven gaps keep the strips from all falling into the same columns.
         let strip = &section[strip * spacing + (strip * strip * 37 + spacing / 2) % spacing..];
-        for (batch, counts) in counts.as_chunks_mut::<BATCH>().0.iter_mut().enumerate() {
-            let later = &strip[1 + BATCH * batch..][..BATCH + STRIP_LEN];
-            let mut sums = [0_u8; BATCH];
-            for (at, &byte) in strip[..STRIP_LEN].iter().enumerate() {
-                for (sum, &other) in sums.iter_mut().zip(&later[at..at + BATCH]) {
-                    *sum += u8::from(other == byte);
-                }
-            }
-            for (count, sum) in counts.iter_mut().zip(sums) {
-                *count += u16::from(sum);
-            }
-        }
+        score_distances::<STRIP_LEN, BATCH>(strip, counts, |a, b| (a == b).into());
     }
 
     // The counts are high at every multiple of the period. Records of numbers have two periods,
@@ -293,5 +301,38 @@ fn period(section: &[u8], max_stride: usize, strips: usize) -> Period {
     Period {
         stride,
         equal: f32::from(counts[stride - 1]) / sampled,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{records, text, time_stamps, x86_code};
+    use crate::transform::planes::{Planes, detect};
+
+    fn stride(section: &[u8]) -> Option<usize> {
+        let kernel = Kernel::chosen();
+        let detected = detect(&mut Planes::new(kernel), section);
+        likely_stride(kernel, section, detected, TableSearch::Clear, None)
+    }
+
+    #[test]
+    fn a_header_does_not_hide_a_table() {
+        assert_eq!(
+            stride(&[text(1, 5000), records(1, 200_000)].concat()),
+            Some(27)
+        );
+        assert_eq!(
+            stride(&[text(1, 5000), time_stamps(1, 200_000)].concat()),
+            Some(8)
+        );
+    }
+
+    #[test]
+    fn a_table_inside_a_program_is_not_searched() {
+        let table = (0..30_000_u64).flat_map(|index| (index * index).to_le_bytes());
+        let table = Vec::from_iter(table);
+        assert!(stride(&table).is_some());
+        assert_eq!(stride(&[x86_code(1, 150_000), table].concat()), None);
     }
 }
