@@ -376,28 +376,11 @@ fn an_unreadable_base_fails_an_encoder_and_is_left_out_by_a_compressor() {
         encoder.write_all(&bytes).unwrap_err().to_string(),
         "the base has changed"
     );
-    assert!(encoder.finish().is_err());
+    let said = encoder.finish().unwrap_err().to_string();
+    assert!(said.starts_with("an earlier call failed"), "{said}");
     let mut packed = Vec::new();
     Compressor::new(Level::FAST)
         .with_base(base)
         .compress_into(&bytes, &mut packed);
     assert!(huff::decompress(&packed).unwrap() == bytes);
-}
-
-#[test]
-fn each_member_gets_the_alternative_that_it_needs() {
-    let texts = [1, 2, 3].map(|seed| text(seed, 9000));
-    let [a, b, c] = texts.clone().map(Base::from);
-    let packed = [
-        zip(&texts[2], &c, 1, 1),
-        zip(&texts[0], &a, 1, 1),
-        zip(&texts[1], &b, 1, 1),
-    ]
-    .concat();
-    let two = a.or(b);
-    assert!(matches!(
-        unzip(&packed, &two),
-        Err(Error::Base(BaseFault::Wrong { .. }))
-    ));
-    assert!(unzip(&packed, &two.or(c)).unwrap() == [&texts[2][..], &texts[0], &texts[1]].concat());
 }

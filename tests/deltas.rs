@@ -61,7 +61,7 @@ fn a_change_to_every_row_costs_a_few_bytes_for_each() {
 
 #[test]
 fn rows_of_floats_are_found_when_dropped_or_shuffled() {
-    for (width, row_len) in [(4, 1536), (2, 256), (8, 8192)] {
+    for (width, row_len) in [(4, 1536), (2, 256), (2, 768), (8, 8192)] {
         let (old, rng) = (weights(1, width, 6 * CHUNK), &mut Rng(2));
         let rows: Vec<_> = old.chunks(row_len).collect();
         let mut kept = rows.clone();
@@ -86,6 +86,49 @@ fn short_rows_of_floats_are_found_in_a_large_base() {
     let rows = shuffled(&Vec::from_iter(old.chunks(256)), &mut Rng(2));
     let len = packed_len(&rows[..10_000].concat(), &old, 1);
     assert!(len < 50_000, "{len}");
+}
+
+/// `rows`, with every 50th replaced by a random other row.
+fn with_replaced_rows(rows: &[&[u8]]) -> Vec<u8> {
+    let (mut new, mut rng) = (rows.to_vec(), Rng(3));
+    for row in new.iter_mut().step_by(50) {
+        *row = rows[rng.below(rows.len())];
+    }
+    new.concat()
+}
+
+/// Most values are where they were, so these changes look much like a fine-tune.
+#[test]
+fn rows_that_replace_other_rows_are_found() {
+    let mut rng = Rng(1);
+    let integers = (0..CHUNK).flat_map(|_| (rng.below(50_000) as u32).to_le_bytes());
+    for (name, old, row_len) in [
+        ("short rows", weights(1, 4, 6 * CHUNK), 256),
+        ("a large base", weights(1, 4, 33 << 20), 3072),
+        ("integers", integers.collect(), 512),
+    ] {
+        let rows = Vec::from_iter(old.chunks_exact(row_len));
+        let new = with_replaced_rows(&rows);
+        let max_len = 100 * new.len() / CHUNK + 20 * rows.len() / 50;
+        let len = packed_len(&new, &old, 1);
+        assert!(len < max_len, "{len} for {name}");
+    }
+}
+
+/// After a dropped line, the field names also match those of the wrong line.
+#[test]
+fn a_dropped_line_of_json_costs_a_few_bytes() {
+    let mut rng = Rng(1);
+    let line = |id| {
+        let [a, b, c] = [(); 3].map(|()| rng.next() >> rng.below(40));
+        format!(r#"{{"id":{id},"customer":{a},"article":{b},"delivery":{c},"state":"sent"}}"#)
+            + "\n"
+    };
+    let old: Vec<_> = (0..30_000).map(line).collect();
+    let mut kept = old.clone();
+    kept.retain(|_| rng.below(50) > 0);
+    let len = packed_len(kept.concat().as_bytes(), old.concat().as_bytes(), 1);
+    assert!(len < 7 * (old.len() - kept.len()), "{len}");
 }
 
 /// One kind of data. Several kinds take almost no space without a base.

@@ -20,7 +20,7 @@ pub(crate) fn print(inputs: &Inputs) -> Result<()> {
         return Ok(());
     }
     println!(
-        "| Level | rsync reuses, median | rsync reuses, least | restic stores again, median | restic stores again, most | Size over plain | Speed over plain |"
+        "| Level | rsync reuses, median | rsync reuses, least | restic stores again, median | restic stores again, most | Size, relative to no `--rsyncable` | Speed, relative to it |"
     );
     println!("|---|--:|--:|--:|--:|--:|--:|");
     let joined: Vec<u8> = inputs

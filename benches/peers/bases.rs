@@ -20,7 +20,7 @@ pub(crate) fn print_pairs(inputs: &Inputs) -> Result<()> {
         return Ok(());
     }
     println!(
-        "| Base | Packed bytes | Share | Share without a base | Size over zstd's | zip time over zstd's | zip time over `-1` | unzip time over `-1` |"
+        "| Base | Packed bytes | Share | Share without a base | Size, relative to zstd | zip speed, relative to zstd | zip speed, relative to `-1` | unzip speed, relative to `-1` |"
     );
     println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     let folder = inputs.scratch("");
@@ -65,9 +65,9 @@ pub(crate) fn print_pairs(inputs: &Inputs) -> Result<()> {
             100.0 * based.len() as f64 / new.len() as f64,
             100.0 * alone.len() as f64 / new.len() as f64,
             based.len() as f64 / output(lines[1], &folder)?.len() as f64,
-            times[1].speed_over(&times[0]),
-            times[2].speed_over(&times[0]),
-            times[4].speed_over(&times[3]),
+            times[0].speed_over(&times[1]),
+            times[0].speed_over(&times[2]),
+            times[3].speed_over(&times[4]),
         );
     }
     print_everyday_changes(&folder)
@@ -217,7 +217,7 @@ pub(crate) fn print_records(inputs: &Inputs) -> Result<()> {
                 .stdout(Stdio::null()),
         )
     })?;
-    println!("| Command, on {RECORDS} records | Bytes | Speed over zstd's |\n|---|--:|--:|");
+    println!("| Command, on {RECORDS} records | Bytes | Speed, relative to zstd |\n|---|--:|--:|");
     for (line, own) in lines.iter().zip(&times) {
         println!(
             "| `{line}` | {} | {:.2}× |",

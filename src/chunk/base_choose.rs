@@ -1,15 +1,15 @@
 //! Decides whether a section uses the base.
 //!
-//! A base must never make an archive larger, so a section is normally coded both with and without
-//! it. The second coding often takes most of the time. It is skipped where there is evidence that
-//! the base wins:
+//! A base must not make an archive larger, so a section is normally coded both with and without it.
+//! Coding it without the base often takes most of the time, so that is skipped in three cases:
 //!
-//! - At a level without LZ77, the evidence is the estimate from a sample.
-//! - At a slow level, a short input is coded at a fast level instead. The base must clearly beat
-//!   that size and the estimate.
-//! - No sample can predict what LZ77 finds. So a level with LZ77 keeps a *credit* for each chunk: a
-//!   part of what the base has been seen to save. Skipping a section spends as much credit as its
-//!   body has bytes, which is the most that skipping can lose.
+//! 1. The level is slow and the input is short. A quick *trial* level then codes the input instead.
+//!    The base must clearly beat both that size and the estimate from a sample.
+//! 2. The level has LZ77, and the chunk has enough *credit*. No sample can predict what LZ77 finds,
+//!    so the base must have proved itself: a part of the bytes that it was measured to save becomes
+//!    credit. A skipped section spends as much credit as its body has bytes, because skipping cannot
+//!    lose more than that.
+//! 3. The level has no LZ77, and the base clearly beats the estimate from a sample.
 
 use super::base_encode::{BaseEncoder, Based};
 use super::choose::{Chooser, Section};
@@ -29,8 +29,8 @@ const MAX_ESTIMATE_ERROR: f32 = 1.0;
 /// Credit is spent only on a section that the base shrinks by at least this factor.
 const MIN_RATIO_FOR_CREDIT: usize = 16;
 
-/// Only one saved byte in this many becomes credit. A section that is coded after a skipped one
-/// cannot match it, and so seems to save more than it does.
+/// Only one saved byte in this many becomes credit, because a measured saving can be too high: LZ77
+/// does not know the skipped sections, so it misses the matches with them.
 const SAVED_BYTES_PER_CREDIT: usize = 3;
 
 /// A chunk gets its first credit from coding a prefix without the base. The prefix has this many
@@ -38,14 +38,14 @@ const SAVED_BYTES_PER_CREDIT: usize = 3;
 const PREFIX_BYTES_PER_CREDIT: usize = 16;
 const MIN_PREFIX_LEN: usize = 2 << 10;
 
-/// A slow level takes at least [`MIN_SHARE_OF_TRIAL`] of what the trial level takes for an input of
-/// at most [`MAX_TRIAL_LEN`] bytes.
+/// For an input of at most [`MAX_TRIAL_LEN`] bytes, a slow level is assumed to write at least
+/// [`MIN_SHARE_OF_TRIAL`] times as many bytes as the trial level.
 const TRIAL_LEVEL: Level = Level::new(2).unwrap();
 const FIRST_SLOW_LEVEL: Level = Level::new(4).unwrap();
 const MAX_TRIAL_LEN: usize = 4 << 10;
 const MIN_SHARE_OF_TRIAL: f32 = 0.6;
 
-/// A base may cost 64 bytes, and its id takes some of those.
+/// A base may make an archive 64 bytes larger. This much of that is left after the id of the base.
 const TOLERATED_BYTES: usize = 32;
 
 pub(super) struct BaseChooser {
@@ -54,7 +54,8 @@ pub(super) struct BaseChooser {
     /// The chooser of [`TRIAL_LEVEL`], if the real level is much slower.
     trial: Option<Chooser>,
     credit: usize,
-    /// The size without the base, over the original size, of the latest bytes that earned credit.
+    /// The compressed size without the base divided by the original size, for the latest bytes that
+    /// earned credit. It serves only to estimate the saving of a skipped section.
     share: f32,
 }
 
@@ -128,8 +129,8 @@ impl BaseChooser {
     }
 }
 
-/// The bytes that a body of `len` bytes saves, if `section` is a short chunk for which the `trial`
-/// level clearly does worse.
+/// Codes a short chunk at the `trial` level. If a body of `len` bytes is clearly smaller, returns the
+/// difference.
 fn saving_by_trial(
     trial: &mut Chooser,
     section: &Section<'_>,

@@ -1,8 +1,7 @@
 //! Decodes the sections that use the base.
 
 use super::form_decode::FormDecoder;
-use crate::error::BaseFault;
-use crate::error::Failure;
+use crate::error::{BaseFault, Failure};
 use crate::format::base::{
     BaseId, Part, PartNumbers, Subtraction, Use, gaps, place_parts, read_list, read_plain_numbers,
 };
@@ -17,10 +16,13 @@ use crate::transform::base::{differences, records};
 /// A shorter base range is read through a window, which may also hold the next range.
 const MIN_DIRECT_READ_LEN: usize = 4 << 10;
 
+/// A base of up to this size is loaded into memory if it is read in many places.
+const MAX_LOADED_LEN: u64 = 16 << 20;
+
 pub(super) struct BaseDecoder {
     kernel: Kernel,
     given: Base,
-    /// The given base or one of its alternatives.
+    /// The given base or one of its fallbacks, whichever the present member needs.
     pub(super) base: Base,
     window: Window,
     columns: Columns,
@@ -36,7 +38,7 @@ impl BaseDecoder {
             kernel,
             given: base.clone(),
             base,
-            window: Window::default(),
+            window: Window::new(MAX_LOADED_LEN),
             columns: Columns::default(),
             numbers: Vec::new(),
             parts: Vec::new(),
@@ -46,7 +48,8 @@ impl BaseDecoder {
 
     pub(super) fn choose(&mut self, needed: BaseId) -> Result<(), BaseFault> {
         if self.base.id() != needed {
-            (self.base, self.window) = (self.given.find(needed)?.clone(), Window::default());
+            self.base = self.given.find(needed)?.clone();
+            self.window = Window::new(MAX_LOADED_LEN);
         }
         Ok(())
     }
@@ -67,12 +70,8 @@ impl BaseDecoder {
                     forms.decode_tagged(body, gathered, copied)?;
                 }
                 let mut gathered = &*gathered;
-                for place in self
-                    .parts
-                    .iter()
-                    .map(|part| part.place.clone())
-                    .chain(gaps(&self.parts, section.len()))
-                {
+                let copies = self.parts.iter().map(|part| part.place.clone());
+                for place in copies.chain(gaps(&self.parts, section.len())) {
                     let bytes;
                     (bytes, gathered) = gathered.split_at(place.len());
                     section[place].copy_from_slice(bytes);
@@ -118,10 +117,8 @@ impl BaseDecoder {
         for part in &self.parts {
             let bytes = &mut gathered[len..][..part.place.len()];
             if bytes.len() < MIN_DIRECT_READ_LEN {
-                bytes.copy_from_slice(
-                    self.window
-                        .get(&self.base, part.source..part.source_end())?,
-                );
+                let range = part.source..part.source_end();
+                bytes.copy_from_slice(&self.window.get(&self.base, range)?[..bytes.len()]);
             } else {
                 self.base.read(part.source, bytes)?;
             }

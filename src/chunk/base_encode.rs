@@ -12,12 +12,12 @@ use crate::format::planes::Layout;
 use crate::format::section::Form;
 use crate::level::Settings;
 use crate::platform::cpu::Kernel;
+use crate::transform::base::Base;
 use crate::transform::base::columns::Columns;
 use crate::transform::base::copies::{CopyFinder, covered_len};
 use crate::transform::base::differences;
 use crate::transform::base::ranges::{self, RangeFinder};
 use crate::transform::base::records::RecordEncoder;
-use crate::transform::base::{Base, MAX_CHEAP_LEN};
 use crate::transform::lz77::LzEncoder;
 use crate::transform::planes::Detected;
 
@@ -27,10 +27,10 @@ const MIN_LEN_FOR_PARTS: usize = 4 << 10;
 /// A shorter list of parts cannot pay for code tables.
 const MIN_PARTS_FOR_CODING: usize = 8;
 
-/// LZ77 may match the new bytes of a section against the copied bytes. It gets this many copied
-/// bytes for each byte that the new bytes take without it, which keeps the time proportional to the
-/// size of the change. It gets fewer if the list takes much of the body, as there is less to gain.
-const HISTORY_PER_BYTE: u64 = 180;
+/// LZ77 matches the new bytes of a section against a *history* of copied bytes. The history has up to
+/// this many bytes for each byte that the new bytes take without LZ77. The time is then proportional
+/// to the size of the change.
+const HISTORY_PER_BYTE: u64 = 32;
 
 /// Copies must cover more than this share of a section to be worth coding it one more time.
 const MIN_COVER_FOR_COPIES: f32 = 1.0 / 64.0;
@@ -38,15 +38,11 @@ const MIN_COVER_FOR_COPIES: f32 = 1.0 / 64.0;
 /// If long copies cover more than this share of a section, the branch filter is not applied to it.
 const MAX_COVER_FOR_FILTER: f32 = 1.0 / 4.0;
 
-/// LZ77 would find shorter copies within the program itself, so they do not count against the
-/// filter.
+/// A shorter copy does not count as long, because LZ77 would also find it within the program.
 const MIN_LEN_AGAINST_FILTER: usize = 32;
 
-/// If differences cover more than this share of a section, there is little left for copies to find.
+/// If differences cover more than this share of a section, copies could find little more.
 const MIN_COVER_TO_STOP: f32 = 7.0 / 8.0;
-
-/// Fewer tiles may appear to be tuned by chance.
-const MIN_TILES_OF_A_FINE_TUNE: usize = 16;
 
 /// If copies shrink a section by this factor, differences are not tried.
 const MIN_RATIO_TO_STOP: usize = 100;
@@ -135,44 +131,41 @@ impl BaseEncoder {
         layout: Layout,
     ) -> Result<(), BaseFault> {
         let (layout, has_signs) = ranges::layout(section, layout);
-        self.ranges
-            .find(&self.base, section, offset, layout, &mut self.tuned)?;
-        let may_have_copies = self.numbers_may_be_copies(section, has_signs)?;
-        if may_have_copies {
+        // Data without signs is no fine-tune of a model, and may only look like numbers.
+        if !has_signs {
             self.try_copies(forms, section, offset)?;
         }
-        let is_copied = may_have_copies
-            && self.best.is_some()
-            && self.best_body.len() * MIN_RATIO_TO_STOP < section.len();
-        if !is_copied && !self.tuned.is_empty() {
+        if !self.is_small_enough(section) {
+            self.ranges.find(
+                &self.base,
+                section,
+                offset,
+                layout,
+                has_signs,
+                &mut self.tuned,
+            )?;
+            if has_signs && self.floats_may_be_copies(section)? {
+                self.try_copies(forms, section, offset)?;
+            }
+        }
+        if !self.is_small_enough(section) && !self.tuned.is_empty() {
             self.write_differences(forms, section, layout);
             self.keep_if_smallest(Use::Differences);
         }
         Ok(())
     }
 
-    /// Whether to search a section of numbers for copies, after the search for differences. That
-    /// takes an index, for which the whole base is read. A fine-tune should not pay for the index,
-    /// so floats need some evidence of copies.
-    fn numbers_may_be_copies(
-        &mut self,
-        section: &[u8],
-        has_signs: bool,
-    ) -> Result<bool, BaseFault> {
-        let is_covered = covers(&self.tuned, section, MIN_COVER_TO_STOP);
-        let shift = |part: &Part| part.source.wrapping_sub(part.place.start as u64);
-        // Rows that have changed in place are weak evidence. They are more often tuned than
-        // swapped.
-        let is_in_place = is_covered
-            && self
-                .tuned
-                .array_windows()
-                .all(|[a, b]| shift(a) == shift(b));
-        if self.ranges.suggests_edits() && (!is_in_place || self.base.len() <= MAX_CHEAP_LEN) {
+    /// Whether the best body is so small that trying differences is a waste of time.
+    fn is_small_enough(&self, section: &[u8]) -> bool {
+        self.best.is_some() && self.best_body.len() * MIN_RATIO_TO_STOP < section.len()
+    }
+
+    /// Whether to search a section of floats for copies, after the search for differences. Copies
+    /// need an index, for which the whole base is read, and a fine-tune should not pay for that.
+    fn floats_may_be_copies(&mut self, section: &[u8]) -> Result<bool, BaseFault> {
+        if self.ranges.suggests_edits() {
             Ok(true)
-        } else if is_covered || !has_signs {
-            Ok(!is_covered)
-        } else if self.ranges.tuned_tiles() >= MIN_TILES_OF_A_FINE_TUNE {
+        } else if self.ranges.suggests_tuning() || covers(&self.tuned, section, MIN_COVER_TO_STOP) {
             Ok(false)
         } else {
             self.finder
@@ -291,6 +284,7 @@ impl BaseEncoder {
         let plan = quick_plan(forms, &self.rest[copied..]);
         self.body[start] = forms.encode(&plan, &self.rest[copied..], &mut self.body) as u8;
         let plain_len = (self.body.len() - start) as u64;
+        // If the list takes much of the body, there is less to gain, so the history is shorter.
         let history = HISTORY_PER_BYTE * plain_len * plain_len / self.body.len() as u64;
         let window = &self.rest[copied.saturating_sub(history as usize)..];
         let history = window.len() - new;

@@ -208,6 +208,21 @@ fn an_archive_against_the_compressed_bytes_still_opens() {
 }
 
 #[test]
+fn joined_members_may_need_the_content_of_a_base_and_its_compressed_bytes() {
+    let old = text(9000);
+    let (once, mut joined) = (packed(&old), Vec::new());
+    let twice = packed(&once);
+    for base in [&twice, &old, &once] {
+        let options = huff::ZipOptions::default().with_base(base.clone().into());
+        huff::zip(&base[..], &mut joined, &options).unwrap();
+    }
+    let dir = Dir::with(&[("once", &once), ("twice", &twice), ("joined", &joined)]);
+    assert!(dir.huff("cat -D twice joined").ok() == [twice, old, once].concat());
+    let said = dir.huff("test -D once joined").exits(1);
+    mentions(&said, &["once: wrong base"]);
+}
+
+#[test]
 fn train_reads_zipped_samples() {
     let dir = Dir::with(&[]);
     (1..10).for_each(|id| dir.write(format!("samples/{id}"), &text(9000 * id)[id..]));

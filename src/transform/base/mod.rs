@@ -37,12 +37,6 @@ use crate::platform::zeroed;
 /// The size limit for a base that does not support seeking, and must therefore be held in memory.
 const MAX_PIPED_LEN: u64 = 64 << 20;
 
-/// Up to this size, reading the whole base once more is not worth avoiding.
-pub(crate) const MAX_CHEAP_LEN: u64 = 32 << 20;
-
-/// The size limit for loading a file in order to save system calls.
-const MAX_LOADED_LEN: u64 = 16 << 20;
-
 /// A file that resembles the input: an earlier version, the model before its fine-tuning, or a
 /// dictionary from [`train`](crate::train). Decompressing needs exactly the same file.
 ///
@@ -62,14 +56,14 @@ const MAX_LOADED_LEN: u64 = 16 << 20;
 #[derive(Clone)]
 pub struct Base {
     shared: Arc<Shared>,
-    alternative: Option<Arc<Base>>,
+    fallback: Option<Arc<Base>>,
 }
 
 struct Shared {
     store: Store,
     id: BaseId,
     saved_bytes: AtomicU64,
-    /// The content of a [`Store::File`], once [`Base::load_if_short`] has loaded it.
+    /// The content of a [`Store::File`], once [`Base::load`] has loaded it.
     loaded: OnceLock<Result<Vec<u8>, BaseFault>>,
     copy_indexes: copies::Indexes,
     sign_index: OnceLock<Result<ranges::SignIndex, BaseFault>>,
@@ -114,22 +108,18 @@ impl Base {
         self.shared.id
     }
 
-    /// Adds an alternative for decompression: a member that needs `other` then uses `other`.
-    /// Compression always uses `self`.
+    /// Only for the `huff` command; not part of the API. A member that needs another base than this
+    /// one may then use `fallback`, or the fallback of that. Compression ignores the fallback.
+    #[doc(hidden)]
     #[must_use]
-    pub fn or(self, other: Self) -> Self {
-        let rest = match self.alternative {
-            Some(earlier) => Arc::unwrap_or_clone(earlier).or(other),
-            None => other,
-        };
-        Self {
-            shared: self.shared,
-            alternative: Some(Arc::new(rest)),
-        }
+    pub fn with_fallback(self, fallback: Option<Self>) -> Self {
+        let fallback = fallback.map(Arc::new);
+        Self { fallback, ..self }
     }
 
-    /// A rough estimate of how many bytes this base and its clones have saved so far. If that is
-    /// next to nothing, the output depends on the base for no gain.
+    /// Only for the `huff` command; not part of the API. Estimates how many bytes this base and its
+    /// clones have saved so far.
+    #[doc(hidden)]
     pub fn saved_bytes(&self) -> u64 {
         self.shared.saved_bytes.load(Ordering::Relaxed)
     }
@@ -140,29 +130,22 @@ impl Base {
             .fetch_add(bytes as u64, Ordering::Relaxed);
     }
 
-    /// This base or one of its alternatives, whichever is `needed`.
+    /// This base or one of its fallbacks, whichever is `needed`.
     pub(crate) fn find(&self, needed: BaseId) -> Result<&Self, BaseFault> {
-        let mut all = std::iter::successors(Some(self), |base| base.alternative.as_deref());
+        let mut all = std::iter::successors(Some(self), |base| base.fallback.as_deref());
         let given = self.id();
         all.find(|base| base.id() == needed)
             .ok_or(BaseFault::Wrong { needed, given })
     }
 
     fn new(store: Store, len: u64) -> io::Result<Self> {
-        let (count, sample_len) = if len > MAX_SMALL_BASE_LEN {
-            (
-                FINGERPRINT_SAMPLES,
-                MAX_SMALL_BASE_LEN / FINGERPRINT_SAMPLES,
-            )
-        } else {
-            (1, len)
-        };
+        let is_small = len <= MAX_SMALL_BASE_LEN;
+        let count = if is_small { 1 } else { FINGERPRINT_SAMPLES };
+        let sample_len = len.min(MAX_SMALL_BASE_LEN) / count;
+        let spacing = (len - sample_len) / (FINGERPRINT_SAMPLES - 1);
         let (mut crc, mut sample) = (Hasher::new(), vec![0; sample_len as usize]);
         for index in 0..count {
-            store.read(
-                (len - sample_len) / (FINGERPRINT_SAMPLES - 1) * index,
-                &mut sample,
-            )?;
+            store.read(spacing * index, &mut sample)?;
             crc.update(&sample);
         }
         let shared = Arc::new(Shared {
@@ -180,7 +163,7 @@ impl Base {
         });
         Ok(Self {
             shared,
-            alternative: None,
+            fallback: None,
         })
     }
 
@@ -202,11 +185,8 @@ impl Base {
         }
     }
 
-    /// Loads the base into memory, unless it is longer than [`MAX_LOADED_LEN`].
-    fn load_if_short(&self) -> Result<(), BaseFault> {
-        if self.in_memory().is_some() || self.len() > MAX_LOADED_LEN {
-            return Ok(());
-        }
+    /// Loads a base that is a file into memory.
+    fn load(&self) -> Result<(), BaseFault> {
         let loaded = self.shared.loaded.get_or_init(|| {
             let mut bytes = zeroed(self.len() as usize);
             self.read(0, &mut bytes).map(|()| bytes)

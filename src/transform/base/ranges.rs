@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::tiles::{CLEAR_VOTES, Likeness, Similarity, TILE_LEN, Tiles};
+use super::tiles::{CLEAR_VOTES, Similarity, TILE_LEN, Tiles};
 use super::{Base, slot};
 use crate::error::BaseFault;
 use crate::format::base::Part;
@@ -34,8 +34,11 @@ const KEYS_IN_A_ROW: usize = 3;
 const MAX_PROBES: usize = 4096;
 const MAX_FULL_COMPARISONS: usize = 64;
 
-/// If a section appears to be an edited copy, the search ends after this many shifts.
-const MAX_SHIFTS_FOR_EDITS: usize = 4;
+/// If a section appears to be an edited copy, the search ends once it has more shifts than this.
+const MAX_SHIFTS_FOR_EDITS: usize = 2;
+
+/// Fewer samples may appear to be tuned by chance.
+const MIN_TUNED_SAMPLES: u32 = 192;
 
 /// The rows of an embedding matrix have similar signs, so keys are often equal by chance. The 32
 /// signs before a key are therefore compared too, and at most this many of them may differ.
@@ -178,27 +181,26 @@ pub(crate) struct RangeFinder {
     /// The shifts that a second tile has also suggested. The rows of an embedding matrix can be so
     /// similar that one key is not enough evidence.
     confirmed: Vec<i64>,
-    probes: usize,
+    probes_left: usize,
 }
 
 /// A base range for one tile.
 #[derive(Clone, Copy)]
 struct Match {
     shift: i64,
-    /// The bits that the sampled differences take.
-    cost: u32,
-    likeness: Likeness,
+    similarity: Similarity,
 }
 
 impl RangeFinder {
     /// Replaces `parts` by the parts of `section` that have a base range. The section starts at
-    /// `offset` in its file.
+    /// `offset` in its file. `layout` and `has_signs` come from [`layout`].
     pub(crate) fn find(
         &mut self,
         base: &Base,
         section: &[u8],
         offset: u64,
         layout: Layout,
+        has_signs: bool,
         parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
         let index = base
@@ -213,13 +215,11 @@ impl RangeFinder {
         self.matches.resize(count, None);
         self.tried.clear();
         self.confirmed.clear();
-        self.probes = 0;
+        // In other data than signed numbers, nearly all keys are found by chance.
+        self.probes_left = MAX_PROBES / if has_signs { 1 } else { 32 };
         let mut signs = [0; SIGN_STEP];
         for tile in 0..count {
-            // Each moved row would cost a full comparison, and copies will store it better.
-            if self.tried.len() >= MAX_SHIFTS_FOR_EDITS && self.suggests_edits() {
-                break;
-            }
+            let tried = self.tried.len();
             if self.matches[tile].is_some_and(|found| self.confirmed.contains(&found.shift)) {
                 continue;
             }
@@ -229,8 +229,12 @@ impl RangeFinder {
                     self.try_shift(base, tiles, tile, shift)?;
                 }
             }
+            // Each moved row would cost a full comparison, and copies will store it better.
+            if self.tried.len() > tried.max(MAX_SHIFTS_FOR_EDITS) && self.suggests_edits() {
+                break;
+            }
         }
-        self.probes = 0;
+        self.probes_left = MAX_PROBES;
         // Numbers without usable signs may still be at the same offset as in the base.
         for tile in (0..count).step_by(16) {
             if self.matches[tile].is_none() {
@@ -254,36 +258,29 @@ impl RangeFinder {
         Ok(())
     }
 
-    /// Whether the last search suggests rows that were added, dropped, moved or replaced. The
-    /// copies then break off more often than a tile is tuned.
+    /// Whether the last search suggests that rows were added, dropped, moved or replaced. Such edits
+    /// leave many values equal and few values tuned.
     pub(crate) fn suggests_edits(&self) -> bool {
-        let copies = || {
-            self.matches.iter().filter_map(|found| match found {
-                Some(Match {
-                    likeness: Likeness::Tuned,
-                    ..
-                }) => None,
-                Some(Match {
-                    likeness: Likeness::Copied,
-                    shift,
-                    cost,
-                }) => Some(Some((shift, cost))),
-                _ => Some(None),
-            })
-        };
-        copies()
-            .zip(copies().skip(1))
-            .filter(|(a, b)| a != b)
-            .count()
-            > self.tuned_tiles()
+        let shift = |found: &Option<Match>| found.map(|found| found.shift);
+        let neighbours = self.matches.array_windows();
+        let breaks = neighbours.filter(|[a, b]| shift(a) != shift(b)).count() as u32;
+        let (tuned, replaced) = (
+            self.total(|tile| tile.tuned),
+            self.total(|tile| tile.replaced),
+        );
+        let has_many_equal = 4 * self.total(|tile| tile.equal) > tuned + replaced;
+        has_many_equal && 2 * (breaks + replaced) > tuned
     }
 
-    pub(crate) fn tuned_tiles(&self) -> usize {
-        self.matches
-            .iter()
-            .flatten()
-            .filter(|found| found.likeness == Likeness::Tuned)
-            .count()
+    /// Whether the last search found many tuned values, and few replaced ones.
+    pub(crate) fn suggests_tuning(&self) -> bool {
+        self.total(|tile| tile.tuned) >= MIN_TUNED_SAMPLES + 3 * self.total(|tile| tile.replaced)
+    }
+
+    /// The sum of `count` over the tiles that have a match.
+    fn total(&self, count: impl Fn(Similarity) -> u32) -> u32 {
+        let matches = self.matches.iter().flatten();
+        matches.map(|found| count(found.similarity)).sum()
     }
 
     /// Probes `shift` on `tile`. If it fits, assigns it to every tile that it fits better than the
@@ -305,19 +302,17 @@ impl RangeFinder {
             let place = tiles.place(tile);
             place.start as i64 + shift >= 0 && place.end as i64 + shift <= base.len() as i64
         };
-        if !is_in_base(&tile)
-            || self.tried.len() == MAX_FULL_COMPARISONS
-            || self.probes == MAX_PROBES
-        {
+        if !is_in_base(&tile) || self.tried.len() == MAX_FULL_COMPARISONS || self.probes_left == 0 {
             return Ok(());
         }
-        self.probes += 1;
+        self.probes_left -= 1;
         let bytes = self.bytes.sized(tiles.section.len());
         let read = |place: Range<usize>, bytes: &mut [u8]| {
             base.read((place.start as i64 + shift) as u64, &mut bytes[place])
         };
-        let is_better =
-            |cost: u32, before: Option<Match>| before.is_none_or(|before| cost < before.cost);
+        let is_better = |cost: u32, before: Option<Match>| {
+            before.is_none_or(|before| cost < before.similarity.cost)
+        };
         read(tiles.place(tile), bytes)?;
         let similarity = tiles.compare(tile, bytes);
         if similarity.votes < CLEAR_VOTES || !is_better(similarity.cost, self.matches[tile]) {
@@ -340,24 +335,16 @@ impl RangeFinder {
         read(tiles.place(first).start..tiles.place(last).end, bytes)?;
         let mut previous_fits = false;
         for tile in first..=last {
-            let Similarity {
-                cost,
-                votes,
-                likeness,
-            } = tiles.compare(tile, bytes);
+            let similarity = tiles.compare(tile, bytes);
             // Tensors are long, so a tile needs fewer votes if the previous tile fits.
-            let fits = votes
+            let fits = similarity.votes
                 >= if previous_fits {
                     CLEAR_VOTES / 4
                 } else {
                     CLEAR_VOTES
                 };
-            if fits && is_better(cost, self.matches[tile]) {
-                self.matches[tile] = Some(Match {
-                    shift,
-                    cost,
-                    likeness,
-                });
+            if fits && is_better(similarity.cost, self.matches[tile]) {
+                self.matches[tile] = Some(Match { shift, similarity });
                 if let Some(base_bytes) = &mut base_bytes {
                     base_bytes[tiles.place(tile)].copy_from_slice(&bytes[tiles.place(tile)]);
                 }

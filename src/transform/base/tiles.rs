@@ -41,8 +41,7 @@ impl Tiles<'_> {
         // The difference of two unrelated values has many bits or few, depending on their signs.
         // Each sample's vote is capped, so that a tile fits only if most samples agree.
         const MAX_VOTE: i32 = 3;
-        const MAX_TUNED_BITS_PER_BYTE: u32 = 5;
-        let (mut cost, mut votes, mut changed) = (0, 0, 0);
+        let mut similarity = Similarity::default();
         for at in self
             .place(tile)
             .skip(width.get())
@@ -51,45 +50,31 @@ impl Tiles<'_> {
             let bits = difference_bits(width, &self.section[at..], &other[at..]);
             let bits_beside =
                 difference_bits(width, &self.section[at..], &other[at - width.get()..]);
-            cost += bits;
-            changed += u32::from(bits > 0);
-            votes += (bits_beside as i32 - bits as i32).clamp(-MAX_VOTE, MAX_VOTE);
+            let vote = (bits_beside as i32 - bits as i32).clamp(-MAX_VOTE, MAX_VOTE);
+            similarity.cost += bits;
+            similarity.votes += vote;
+            similarity.equal += u32::from(bits == 0);
+            similarity.tuned += u32::from((bits > 0) & (vote == MAX_VOTE));
+            similarity.replaced += u32::from((bits > 0) & (vote <= 0));
         }
-        let likeness = if cost < changed * MAX_TUNED_BITS_PER_BYTE * width.get() as u32 {
-            Likeness::Tuned
-        } else if changed < SAMPLES_PER_TILE as u32 {
-            Likeness::Copied
-        } else if votes >= CLEAR_VOTES {
-            Likeness::Tuned
-        } else {
-            Likeness::Doubtful
-        };
-        Similarity {
-            cost,
-            likeness,
-            votes: if cost == 0 && votes > 0 {
-                CLEAR_VOTES
-            } else {
-                votes
-            },
+        if similarity.cost == 0 && similarity.votes > 0 {
+            similarity.votes = CLEAR_VOTES;
         }
+        similarity
     }
 }
 
+#[derive(Clone, Copy, Default)]
 pub(super) struct Similarity {
     /// The bits that the sampled differences take.
     pub(super) cost: u32,
     /// Roughly how many bits the differences save, compared with subtracting the neighbouring value
     /// of the base instead. This measure works without knowing the type of the values.
     pub(super) votes: i32,
-    pub(super) likeness: Likeness,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Likeness {
-    /// The values are equal, except that unrelated values may have replaced some.
-    Copied,
-    /// The values have changed a little.
-    Tuned,
-    Doubtful,
+    /// How many samples equal their value in the base.
+    pub(super) equal: u32,
+    /// How many of the other samples are much closer to their value in the base than to its
+    /// neighbour, and how many are no closer.
+    pub(super) tuned: u32,
+    pub(super) replaced: u32,
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Base;
 use crate::error::BaseFault;
 use crate::platform::Buffer;
+use crate::platform::bytes::{common_end, common_start};
 
 /// A read at a new place takes this many bytes on either side of the range that is wanted.
 const MARGIN: u64 = 192;
@@ -15,29 +16,49 @@ const MAX_LEN: u64 = 64 << 10;
 /// One read takes about as long as loading this many bytes of the base.
 const BYTES_PER_READ: u64 = 4 << 10;
 
-/// The bytes that were last read from one base.
-#[derive(Default)]
+/// Holds two ranges of one base, so that a read at a distant place does not displace the other.
 pub(crate) struct Window {
-    held: Range<u64>,
-    bytes: Buffer,
+    latest: Held,
+    other: Held,
     reads: u64,
+    max_loaded_len: u64,
+}
+
+#[derive(Default)]
+struct Held {
+    range: Range<u64>,
+    bytes: Buffer,
+}
+
+impl Held {
+    fn contains(&self, range: &Range<u64>) -> bool {
+        self.range.start <= range.start && range.end <= self.range.end
+    }
+
+    /// How far to read ahead, if a read at `offset` continues this range.
+    fn next_len(&self, offset: u64) -> Option<u64> {
+        let Range { start, end } = self.range;
+        (start..end + MARGIN)
+            .contains(&offset)
+            .then_some(MAX_LEN.min(2 * (end - start)))
+    }
 }
 
 impl Window {
-    /// The bytes in `range`, which must lie within the base.
-    #[inline]
-    pub(crate) fn get<'a>(
-        &'a mut self,
-        base: &'a Base,
-        range: Range<u64>,
-    ) -> Result<&'a [u8], BaseFault> {
-        let len = (range.end - range.start) as usize;
-        Ok(&self.onward(base, range)?[..len])
+    /// A base of at most `max_loaded_len` bytes is loaded whole, once its reads have taken as long as
+    /// that would.
+    pub(crate) fn new(max_loaded_len: u64) -> Self {
+        Self {
+            latest: Held::default(),
+            other: Held::default(),
+            reads: 0,
+            max_loaded_len,
+        }
     }
 
-    /// Like [`get`](Self::get), but also returns any later bytes that are at hand.
+    /// The bytes in `range`, and possibly some later bytes. The range must lie within the base.
     #[inline]
-    pub(super) fn onward<'a>(
+    pub(crate) fn get<'a>(
         &'a mut self,
         base: &'a Base,
         range: Range<u64>,
@@ -45,32 +66,75 @@ impl Window {
         if let Some(bytes) = base.in_memory() {
             return Ok(&bytes[range.start as usize..]);
         }
-        if range.start < self.held.start || range.end > self.held.end {
-            self.read(base, range.clone())?;
+        if !self.latest.contains(&range) {
+            self.fetch(base, range.clone())?;
         }
-        let index = |offset| (offset - self.held.start) as usize;
-        Ok(&self.bytes[index(range.start)..index(self.held.end)])
+        let Held { range: held, bytes } = &self.latest;
+        Ok(&bytes[(range.start - held.start) as usize..(held.end - held.start) as usize])
     }
 
-    fn read(&mut self, base: &Base, range: Range<u64>) -> Result<(), BaseFault> {
-        self.reads += 1;
-        if self.reads == base.len() / BYTES_PER_READ {
-            base.load_if_short()?;
+    /// How many of the first bytes of `wanted` the base has from `source` on.
+    #[inline]
+    pub(super) fn common_start(
+        &mut self,
+        base: &Base,
+        source: u64,
+        wanted: &[u8],
+    ) -> Result<usize, BaseFault> {
+        let mut len = 0;
+        while len < wanted.len() && source + (len as u64) < base.len() {
+            let from = source + len as u64;
+            let bytes = self.get(base, from..from + 1)?;
+            let equal = common_start(bytes, &wanted[len..]);
+            len += equal;
+            if equal < bytes.len() {
+                break;
+            }
         }
-        let held = std::mem::take(&mut self.held);
-        let held_len = held.end - held.start;
-        let moves_on = (held.start..held.end + held_len).contains(&range.start);
-        let ahead = if moves_on {
-            MAX_LEN.min(2 * held_len)
-        } else {
-            MARGIN
-        };
+        Ok(len)
+    }
+
+    /// How many of the last bytes of `wanted` the base has right before `source`. The reads start
+    /// small, because most comparisons fail early.
+    #[inline]
+    pub(super) fn common_end(
+        &mut self,
+        base: &Base,
+        source: u64,
+        wanted: &[u8],
+    ) -> Result<usize, BaseFault> {
+        let (mut len, limit) = (0, source.min(wanted.len() as u64) as usize);
+        while len < limit {
+            let (end, step) = (source - len as u64, (len + 128).min(limit - len));
+            let bytes = &self.get(base, end - step as u64..end)?[..step];
+            let equal = common_end(bytes, &wanted[..wanted.len() - len]);
+            len += equal;
+            if equal < step {
+                break;
+            }
+        }
+        Ok(len)
+    }
+
+    /// Makes the latest range contain `range`.
+    fn fetch(&mut self, base: &Base, range: Range<u64>) -> Result<(), BaseFault> {
+        if self.latest.next_len(range.start).is_none() {
+            std::mem::swap(&mut self.latest, &mut self.other);
+            if self.latest.contains(&range) {
+                return Ok(());
+            }
+        }
+        self.reads += 1;
+        if self.reads == base.len() / BYTES_PER_READ && base.len() <= self.max_loaded_len {
+            base.load()?;
+        }
+        let ahead = self.latest.next_len(range.start).unwrap_or(MARGIN);
         let wanted = range.start.saturating_sub(MARGIN)..base.len().min(range.end + ahead);
-        base.read(
-            wanted.start,
-            self.bytes.sized((wanted.end - wanted.start) as usize),
-        )?;
-        self.held = wanted;
+        // A failed read must not leave a range whose bytes have been overwritten.
+        self.latest.range = 0..0;
+        let len = (wanted.end - wanted.start) as usize;
+        base.read(wanted.start, self.latest.bytes.sized(len))?;
+        self.latest.range = wanted;
         Ok(())
     }
 }

@@ -122,7 +122,7 @@ impl BaseFile {
         let saved = self.base.as_ref()?.saved_bytes();
         (saved.saturating_mul(MAX_BYTES_PER_SAVED_BYTE) < packed_bytes).then(|| {
             format!(
-                "the base {} saved next to nothing, but unzip will need it all the same; zip without --base to do without it",
+                "the base {} saved next to nothing, but unzip will need it all the same; zip without --base to avoid that",
                 text::path(&self.path)
             )
         })

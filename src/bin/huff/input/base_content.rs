@@ -15,43 +15,45 @@ use crate::os::blocking::Blocking;
 /// it disappears however the process ends.
 const MAX_BYTES_IN_MEMORY: usize = 64 << 20;
 
-/// An archive of an archive is unzipped again, up to this depth.
+/// A file and its archive must give the same base, even if that file is an archive too. So nested
+/// archives are unzipped as well, up to this depth.
 const MAX_DEPTH: usize = 8;
 
-/// A base, and the reason why its content is not available, if it is an archive that does not open.
 pub(super) struct Content {
-    /// The unzipped content. The bytes of the archive itself remain as an alternative, because an
-    /// earlier release compressed against those.
+    /// The unzipped content. Its fallback is the archive itself, because version 0.1.0 compressed
+    /// against the bytes of the archive.
     pub(super) base: Base,
+    /// If the base is an archive that does not unzip, the reason. `base` then has its bytes.
     pub(super) unzip_failure: Option<anyhow::Error>,
 }
 
 pub(super) fn read(mut file: File) -> Result<Content> {
-    let mut data = match file.seek(SeekFrom::End(0)) {
+    let data = match file.seek(SeekFrom::End(0)) {
         Ok(_) => Spool::OnDisk(file),
         Err(_) => fill_spool(|spool| copy(Blocking(file), None, spool).map(drop))?,
     };
-    let (mut outer, mut depth) = (None, 0);
-    loop {
-        let inner = match &mut data {
-            Spool::InMemory(bytes) => unzip(Cursor::new(bytes), depth),
-            Spool::OnDisk(file) => unzip(file, depth),
-        };
-        let base = match data {
-            Spool::InMemory(bytes) => bytes.into(),
-            Spool::OnDisk(file) => Base::open(file)?,
-        };
-        let base = outer.into_iter().fold(base, Base::or);
-        match inner {
-            Ok(Some(inner)) => (data, outer, depth) = (inner, Some(base), depth + 1),
-            other => {
-                return Ok(Content {
-                    base,
-                    unzip_failure: other.err(),
-                });
-            }
-        }
-    }
+    innermost(data, None, 0)
+}
+
+/// Unzips `data` until it is no archive. `outer` is the archive that `data` came from.
+fn innermost(mut data: Spool, outer: Option<Base>, depth: usize) -> Result<Content> {
+    let inner = match &mut data {
+        Spool::InMemory(bytes) => unzip(Cursor::new(bytes), depth),
+        Spool::OnDisk(file) => unzip(file, depth),
+    };
+    let base = match data {
+        Spool::InMemory(bytes) => bytes.into(),
+        Spool::OnDisk(file) => Base::open(file)?,
+    };
+    let base = base.with_fallback(outer);
+    let unzip_failure = match inner {
+        Ok(Some(inner)) => return innermost(inner, Some(base), depth + 1),
+        other => other.err(),
+    };
+    Ok(Content {
+        base,
+        unzip_failure,
+    })
 }
 
 /// The content of `data`, or `None` if it is not an archive.

@@ -1,9 +1,12 @@
 //! Finds the byte ranges of a section that also occur in the base.
 //!
 //! A [`search`] follows the base from one edit to the next, and uses an [`index`] to find its way
-//! back when it loses track. The first search uses the sparse index, which is enough for a few
-//! edits. If that search leaves much to store, and a sample shows that the base has short copies of
-//! it, a second search with the dense index covers everything between the long copies.
+//! back when it loses track. Each section is searched twice:
+//!
+//! 1. The first search uses the sparse index, and lists only copies that it trusts to be from the
+//!    right place.
+//! 2. The second search fills the gaps between those copies. It uses the dense index if a sample
+//!    shows that the base has some of what is in the gaps. Otherwise it uses no index.
 
 mod index;
 mod search;
@@ -12,40 +15,30 @@ pub(super) use index::Indexes;
 
 use std::ops::Range;
 
-use self::index::{Index, Kind};
-use self::search::{MIN_FAR_LEN, Scratch, Search};
-use super::{Base, MAX_CHEAP_LEN};
+use self::index::{BATCH, Index, Kind, SHORT_KEY_LEN};
+use self::search::{MIN_LONG_LEN, MIN_REPEATED_LEN, Scratch, Search, Wanted, is_varied};
+use super::Base;
 use crate::error::BaseFault;
 use crate::format::base::{Part, gaps};
 
-/// The second search keeps the copies of at least this length from the first.
-const MIN_KEPT_LEN: usize = 256;
-
-/// There is no second search if the first leaves less than one byte in this many to store.
-const MIN_BYTES_PER_STORED_BYTE: usize = 64;
-
-/// Each part counts as this many bytes to store, because many parts suggest that others were
-/// missed.
-const PART_COST: usize = 32;
-
-/// The most keys of a section that are looked up in the sample, and how many of them are adjacent.
+/// The most keys of a section that are looked up in a sample.
 const MAX_PROBES: usize = 32 << 10;
-const PROBES_IN_A_ROW: usize = 64;
 
-/// The dense index is used if the sample suggests that the base has most of the probed keys. It is
-/// also used for one known key in this many probes, if there is also one in this many bytes of the
-/// section.
+/// The base has enough of the gaps if it has one in this many of their keys.
 const MAX_PROBES_PER_KNOWN_KEY: u64 = 16;
-const MAX_BYTES_PER_KNOWN_KEY: u64 = 128;
 
-/// Up to this size of the base, building the dense index is too cheap to ask the sample first.
+/// Up to this size of the base, building the dense index is too cheap to ask a sample first.
 const MAX_UNSAMPLED_LEN: u64 = 1 << 20;
+
+/// Up to this size of the base, the full sample is too cheap to use the quick one instead.
+const MAX_FULLY_SAMPLED_LEN: u64 = 32 << 20;
 
 /// Working memory.
 #[derive(Default)]
 pub(crate) struct CopyFinder {
     scratch: Scratch,
-    kept: Vec<Part>,
+    /// The copies of the first search.
+    trusted: Vec<Part>,
 }
 
 impl CopyFinder {
@@ -58,28 +51,28 @@ impl CopyFinder {
         offset: u64,
         parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
-        parts.clear();
-        self.scratch.clear();
+        let Self { scratch, trusted } = self;
+        trusted.clear();
         let sparse = Index::of(base, Kind::Sparse)?;
-        Search::new(base, sparse, section, &mut self.scratch).run(offset, parts)?;
-        let to_store = section.len() - covered_len(parts) + PART_COST * parts.len();
-        if to_store * MIN_BYTES_PER_STORED_BYTE < section.len()
-            || !self.ask_sample(base, Kind::Sample, section, parts)?
-        {
-            return Ok(());
-        }
+        Search::new(base, offset, scratch, Some(sparse), Wanted::Trusted).run(section, trusted)?;
 
-        let dense = Index::of(base, Kind::Dense)?;
-        self.kept.clear();
-        self.kept.extend(
-            parts
-                .drain(..)
-                .filter(|part| part.place.len() >= MIN_KEPT_LEN),
-        );
-        for next in self.kept.iter().map(Some).chain([None]) {
-            let end = next.map_or(section.len(), |next| next.place.start);
-            Search::new(base, dense, &section[..end], &mut self.scratch).run(offset, parts)?;
-            parts.extend(next.cloned());
+        // Each further index reads the whole base again, so a larger base needs larger gaps.
+        let min_gaps_len = (base.len() >> 18).clamp(32, 8 << 10) as usize;
+        let mut dense = None;
+        if section.len() - covered_len(trusted) >= min_gaps_len
+            && base_has_gaps(base, Kind::Sample, section, trusted, scratch)?
+        {
+            dense = Some(Index::of(base, Kind::Dense)?);
+            // The dense index may find a better place for a short copy.
+            trusted.retain(|part| part.place.len() >= MIN_LONG_LEN);
+        }
+        parts.clear();
+        let mut search = Search::new(base, offset, scratch, dense, Wanted::All);
+        for (number, gap) in gaps(trusted, section.len()).enumerate() {
+            if gap.len() >= MIN_REPEATED_LEN {
+                search.run(&section[..gap.end], parts)?;
+            }
+            parts.extend(trusted.get(number).cloned());
         }
         Ok(())
     }
@@ -92,52 +85,59 @@ impl CopyFinder {
         section: &[u8],
         parts: &[Part],
     ) -> Result<bool, BaseFault> {
-        let kind = if base.len() > MAX_CHEAP_LEN {
-            Kind::QuickSample
-        } else {
-            Kind::Sample
+        let kind = match base.len() {
+            ..=MAX_FULLY_SAMPLED_LEN => Kind::Sample,
+            _ => Kind::QuickSample,
         };
-        self.ask_sample(base, kind, section, parts)
+        base_has_gaps(base, kind, section, parts, &mut self.scratch)
     }
+}
 
-    fn ask_sample(
-        &mut self,
-        base: &Base,
-        kind: Kind,
-        section: &[u8],
-        parts: &[Part],
-    ) -> Result<bool, BaseFault> {
-        if base.len() <= MAX_UNSAMPLED_LEN {
+/// Whether a sample of this `kind` suggests that the base has enough of the bytes between `parts`.
+fn base_has_gaps(
+    base: &Base,
+    kind: Kind,
+    section: &[u8],
+    parts: &[Part],
+    scratch: &mut Scratch,
+) -> Result<bool, BaseFault> {
+    if base.len() <= MAX_UNSAMPLED_LEN {
+        return Ok(true);
+    }
+    let sample = Index::of(base, kind)?;
+    // A key is probed if any of its bytes lies in a gap.
+    let batches_of = |gap: Range<usize>| {
+        let starts = gap.start.saturating_sub(SHORT_KEY_LEN - 1)..gap.end;
+        let batch = move |start| start..gap.end.min(start + BATCH);
+        starts.step_by(BATCH).map(batch)
+    };
+    let batches = || {
+        let gaps = gaps(parts, section.len()).filter(|gap| !gap.is_empty());
+        gaps.flat_map(batches_of)
+    };
+    let keys: usize = batches().map(|batch| batch.len()).sum();
+    let spacing = keys.div_ceil(MAX_PROBES).max(1);
+    let mut known_keys = 0;
+    for batch in batches().step_by(spacing) {
+        let hits = sample.hits(&section[batch.start..]);
+        for at in hits
+            .map(|hit| batch.start + hit)
+            .filter(|at| batch.contains(at))
+        {
+            if let Some(source) = sample.look_up(&section[at..])
+                && let key = &section[at..][..SHORT_KEY_LEN]
+                && is_varied(key)
+                && scratch.window.common_start(base, source, key)? == key.len()
+            {
+                // This key stands for those that the sample and the probes leave out.
+                known_keys += sample.step * spacing as u64;
+            }
+        }
+        if known_keys * MAX_PROBES_PER_KNOWN_KEY > keys as u64 {
             return Ok(true);
         }
-        let sample = Index::of(base, kind)?;
-        // These are the positions of the keys that reach into a gap.
-        let widen =
-            |gap: Range<usize>| gap.start.saturating_sub(sample.kind.key_len() - 1)..gap.end;
-        let positions = || {
-            gaps(parts, section.len())
-                .filter(|gap| !gap.is_empty())
-                .map(widen)
-        };
-        let spacing = positions()
-            .map(|gap| gap.len())
-            .sum::<usize>()
-            .div_ceil(MAX_PROBES);
-        let mut search = Search::new(base, sample, section, &mut self.scratch);
-        let (mut positions, mut probes, mut hits) = (positions().flatten().peekable(), 0, 0);
-        while positions.peek().is_some() {
-            for at in positions.by_ref().take(PROBES_IN_A_ROW) {
-                probes += 1;
-                if let Some(source) = sample.look_up(&section[at..]) {
-                    hits += u64::from(search.has_copy(at, source, MIN_FAR_LEN)?);
-                }
-            }
-            positions.nth((spacing - 1) * PROBES_IN_A_ROW);
-        }
-        let known = hits * sample.step;
-        let is_much = known * spacing as u64 * MAX_BYTES_PER_KNOWN_KEY > section.len() as u64;
-        Ok(2 * known > probes || (is_much && known * MAX_PROBES_PER_KNOWN_KEY > probes))
     }
+    Ok(false)
 }
 
 pub(crate) fn covered_len(parts: &[Part]) -> usize {

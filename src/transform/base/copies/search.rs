@@ -1,49 +1,61 @@
 //! One pass over a section in search of copies.
 //!
 //! A copy ends at an edit. The place in the base where it ends is the *anchor*, and the next copy
-//! usually starts just after the anchor. Three sources offer candidates, and the first to offer a
-//! good one wins:
+//! usually starts just after the anchor. There are three ways to find that copy:
 //!
-//! 1. The two latest edits, applied again. This is enough if every line has the same change.
-//! 2. The bytes after the anchor. The search moves forward through the section and the base at the
+//! 1. Repeat one of the two latest edits. This is enough if every line has the same change.
+//! 2. Search the bytes *near* the anchor. The search moves through the section and the base at the
 //!    same pace until some 8 bytes have occurred in both, so it finds the smallest edit.
-//! 3. The index, for copies from anywhere in the base.
+//! 3. Ask the index, which finds a *far* copy anywhere in the base.
+//!
+//! The first two ways also find the text that all lines share, such as field names, in the wrong
+//! line. So unless their copy is long enough to be *trusted*, the index is asked first, and they only
+//! fill the gap before its copy.
 
-use super::index::{BATCH, Index, Kind};
+use std::ops::Range;
+
+use super::index::{BATCH, Index, SHORT_KEY_LEN};
 use crate::error::BaseFault;
 use crate::format::base::Part;
-use crate::platform::bytes::{U64_BYTES, common_end, common_start, mix, read_u64_le};
+use crate::platform::bytes::{U64_BYTES, common_start, mix, read_u64_le};
 use crate::transform::base::window::Window;
 use crate::transform::base::{Base, slot};
 
-/// The shortest copy that is worth listing, for each source. A repeated edit is the cheapest to
-/// describe. Near the anchor, the minimum grows with the distance, because so do the chance
-/// matches.
-const MIN_REPEATED_LEN: usize = 5;
+/// The shortest copy that is worth listing, for each way of finding it. A repeated edit is the
+/// cheapest to describe. Near the anchor, the minimum grows with the distance, because chance
+/// matches become more likely.
+pub(super) const MIN_REPEATED_LEN: usize = 5;
 const MIN_NEAR_LEN: usize = U64_BYTES;
-pub(super) const MIN_FAR_LEN: usize = 20;
+const MIN_FAR_LEN: usize = 20;
 
-/// A shorter run is no evidence that the search is at the right place in the base.
-const MIN_RUN_LEN: usize = 256;
+/// A copy of at least this length is always trusted, even if it is a run of one byte.
+pub(super) const MIN_LONG_LEN: usize = 256;
 
-/// A shorter copy may be only the text that all lines share, taken from the wrong line.
-const MIN_TRUSTED_LEN: usize = 64;
+/// A copy is trusted if it has this length, and 8 bytes more for each new byte before it.
+const MIN_TRUSTED_LEN: usize = 16;
 
-/// An edit that removes more is not repeated, because trying it would take another read of the
-/// base.
-const MAX_REPEATED_REMOVAL: usize = 64;
+/// A line this short may have no key in the index, except one that starts in the line before it. The
+/// lookups therefore start inside a copy of up to this length.
+const MAX_SHORT_LINE_LEN: usize = 64;
 
-/// How far the bytes after the anchor are searched.
+/// An edit that removes more bytes is not repeated, because trying it would take another read of
+/// the base.
+const MAX_REPEATED_REMOVAL: u64 = 64;
+
+/// How far the near search goes before the index is asked, and how far it goes at most.
+const QUICK_NEAR_LEN: usize = 12;
 const NEAR_LEN: usize = 2 << 10;
 
-/// Each position without a copy adds 1 to a count of misses, and each byte of a copy takes 2 away.
-/// When the count reaches this limit, only the index is asked, at one eighth of the positions.
+/// Each position that the index does not know counts as a miss, and each byte of a copy cancels
+/// two misses. At this many misses, only one eighth of the positions is looked up.
 const SKIP_AFTER: usize = 16 << 10;
 
+/// Reading each moved line from the file takes about as long as all the rest of the search. So a
+/// base of up to this size is loaded into memory if there are many such reads.
+const MAX_LOADED_LEN: u64 = 128 << 20;
+
 pub(super) struct Scratch {
-    /// The base around the anchor, and around the latest candidate from the index.
-    near: Window,
-    far: Window,
+    pub(super) window: Window,
     /// For each hash of 8 bytes, their distance from the edit in the section and in the base. An
     /// entry may be left from an earlier edit, so the bytes must be compared.
     distances: Vec<[u16; 2]>,
@@ -51,19 +63,10 @@ pub(super) struct Scratch {
 
 impl Default for Scratch {
     fn default() -> Self {
-        let (near, far) = Default::default();
         Self {
-            near,
-            far,
+            window: Window::new(MAX_LOADED_LEN),
             distances: vec![[0; 2]; NEAR_LEN],
         }
-    }
-}
-
-impl Scratch {
-    /// Makes the next search independent of the sections that this thread has searched before.
-    pub(super) fn clear(&mut self) {
-        self.distances.fill([0; 2]);
     }
 }
 
@@ -74,292 +77,287 @@ struct Edit {
     removed: usize,
 }
 
+/// Which copies a search lists, apart from those that the index finds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Trusted,
+    All,
+}
+
 pub(super) struct Search<'a> {
     base: &'a Base,
-    index: &'a Index,
-    section: &'a [u8],
     scratch: &'a mut Scratch,
-    /// Where the latest copy ends, in the section and in the base.
-    covered: usize,
-    anchor: u64,
+    index: Option<&'a Index>,
+    wanted: Wanted,
+    section: &'a [u8],
+    /// The latest copy. The anchor is at the end of its base range.
+    latest: Part,
+    /// Whether the latest copy is far from the copy before it.
+    has_jumped: bool,
     recent: [Edit; 2],
+    /// The first position that has not been looked up in the index.
+    looked_up: usize,
     misses: usize,
 }
 
 impl<'a> Search<'a> {
+    /// The first anchor is `offset`, the offset of the section in its file.
     pub(super) fn new(
         base: &'a Base,
-        index: &'a Index,
-        section: &'a [u8],
+        offset: u64,
         scratch: &'a mut Scratch,
+        index: Option<&'a Index>,
+        wanted: Wanted,
     ) -> Self {
+        // The result must not depend on the sections that this thread has searched before.
+        scratch.distances.fill([0; 2]);
         Self {
             base,
-            index,
-            section,
             scratch,
-            covered: 0,
-            anchor: 0,
+            index,
+            wanted,
+            section: &[],
+            latest: Part {
+                place: 0..0,
+                source: offset.min(base.len()),
+            },
+            has_jumped: false,
             recent: Default::default(),
+            looked_up: 0,
             misses: 0,
         }
     }
 
-    /// Appends the copies in the rest of the section, after the last of `parts`. If there is no
-    /// part yet, the first anchor is `offset`.
-    pub(super) fn run(&mut self, offset: u64, parts: &mut Vec<Part>) -> Result<(), BaseFault> {
-        loop {
-            let last = parts.last();
-            self.covered = last.map_or(0, |last| last.place.end);
-            self.anchor = last.map_or(offset.min(self.base.len()), Part::source_end);
-            let is_on_track = last.is_none_or(|last| last.place.len() >= MIN_TRUSTED_LEN);
-            let Some(part) = self.next_copy(is_on_track)? else {
-                return Ok(());
-            };
-            self.misses = self
-                .misses
-                .saturating_sub(2 * (part.place.end - self.covered.max(part.place.start)));
-            // A copy from the index may overlap earlier parts, if those came from the wrong place.
-            if part.place.start < self.covered {
-                while parts
-                    .pop_if(|last| last.place.start + MIN_NEAR_LEN > part.place.start)
-                    .is_some()
-                {}
-                if let Some(last) = parts.last_mut() {
-                    last.place.end = last.place.end.min(part.place.start);
-                }
-            }
-            parts.push(part);
+    /// Appends the copies between the last of `parts` and the end of `section`.
+    pub(super) fn run(
+        &mut self,
+        section: &'a [u8],
+        parts: &mut Vec<Part>,
+    ) -> Result<(), BaseFault> {
+        self.section = section;
+        if let Some(last) = parts.last() {
+            self.latest = last.clone();
         }
+        let mut far = None;
+        while let Some(part) = self.next_copy(&mut far)? {
+            self.append(part, parts);
+        }
+        Ok(())
     }
 
-    fn next_copy(&mut self, is_on_track: bool) -> Result<Option<Part>, BaseFault> {
-        let is_dense = self.index.kind == Kind::Dense;
-        let mut repeated = None;
-        for edit in self.recent {
-            if let Some(part) = self
-                .after_edit(edit)?
-                .filter(|part| is_worth_listing(self.section, part, MIN_REPEATED_LEN))
-            {
-                if !is_dense || part.place.len() >= MIN_TRUSTED_LEN {
-                    return Ok(Some(self.remember(part)));
-                }
-                repeated = Some(part);
-                break;
+    /// Where the latest copy ends in the section.
+    fn covered(&self) -> usize {
+        self.latest.place.end
+    }
+
+    fn anchor(&self) -> u64 {
+        self.latest.source_end()
+    }
+
+    /// `far` holds the next copy from the index while the gap before it is being filled.
+    fn next_copy(&mut self, far: &mut Option<Part>) -> Result<Option<Part>, BaseFault> {
+        // After a moved line, the next line has probably moved too.
+        let quick_len = if self.has_jumped { 0 } else { QUICK_NEAR_LEN };
+        let mut near = self.repeated_copy()?;
+        if near.is_none() {
+            near = self.near_copy(0..quick_len)?;
+        }
+        if let Some(part) = near.take_if(|part| self.is_trusted(part)) {
+            return Ok(Some(part));
+        }
+
+        far.take_if(|far| far.place.end < self.covered() + MIN_NEAR_LEN);
+        if let (None, Some(index)) = (&far, self.index) {
+            *far = self.far_copy(index)?;
+        }
+        let end = self.section.len();
+        let far_place = far.as_ref().map_or(end..end, |far| far.place.clone());
+        let Some(gap_len) = far_place.start.checked_sub(self.covered()) else {
+            return Ok(far.take());
+        };
+        if near.is_none() {
+            near = self.near_copy(quick_len..gap_len.min(NEAR_LEN))?;
+        }
+        // A near copy must fill some of the gap, or make the far copy unnecessary.
+        let is_useful = |Part { place, .. }: &Part| {
+            place.start + MIN_REPEATED_LEN <= far_place.start || place.end >= far_place.end
+        };
+        let is_wanted = |part: &Part| self.wanted == Wanted::All || self.is_trusted(part);
+        Ok(near
+            .filter(is_useful)
+            .filter(is_wanted)
+            .or_else(|| far.take()))
+    }
+
+    fn is_trusted(&self, part: &Part) -> bool {
+        let added = part.place.start - self.covered();
+        part.place.len() >= MIN_LONG_LEN.min(MIN_TRUSTED_LEN + 8 * added)
+    }
+
+    fn append(&mut self, part: Part, parts: &mut Vec<Part>) {
+        // A far copy may overlap earlier parts, if those came from the wrong place.
+        let overlap = self.covered().saturating_sub(part.place.start);
+        if overlap > 0 {
+            let is_replaced = |last: &mut Part| last.place.start + MIN_NEAR_LEN > part.place.start;
+            while parts.pop_if(is_replaced).is_some() {}
+            if let Some(last) = parts.last_mut() {
+                last.place.end = last.place.end.min(part.place.start);
             }
         }
-        // If the last copy came from the wrong line, the keys that overlap its end may find the
-        // right line.
-        let overlap = if is_dense && !is_on_track {
-            self.index.kind.key_len() - 1
-        } else {
-            0
+        let removed = (part.source + overlap as u64).wrapping_sub(self.anchor());
+        self.has_jumped = removed > MAX_REPEATED_REMOVAL;
+        let edit = Edit {
+            added: part.place.start + overlap - self.covered(),
+            removed: removed as usize,
         };
-        let mut at = self.covered.saturating_sub(overlap);
-        // Inside a copy, a key starts every `step` bytes, so a burst that lies in a copy has one.
-        let burst = (2 * self.index.step as usize).next_multiple_of(BATCH);
-        let mut left_in_burst = burst;
-        while at < self.section.len() {
-            let (start, hits) = (at, self.index.hits(&self.section[at..]));
-            let is_skipping = self.misses == SKIP_AFTER && repeated.is_none();
-            let is_near = !is_skipping && at < self.covered + NEAR_LEN;
-            if hits == 0 && !is_near && repeated.is_none() {
-                at += BATCH;
+        if !self.has_jumped && edit != self.recent[0] {
+            self.recent = [edit, self.recent[0]];
+        }
+        self.latest = part.clone();
+        parts.push(part);
+    }
+
+    /// The copy that follows one of the two latest edits.
+    fn repeated_copy(&mut self) -> Result<Option<Part>, BaseFault> {
+        for edit in self.recent {
+            let part = self.after_edit(edit)?;
+            if is_worth_listing(self.section, &part, MIN_REPEATED_LEN) {
+                return Ok(Some(part));
             }
-            while at < start + BATCH {
-                if hits >> (at - start) & 1 == 1
-                    && let Some(part) = self.far_copy(at)?
-                {
+        }
+        Ok(None)
+    }
+
+    /// The first copy at these `distances` from the anchor.
+    fn near_copy(&mut self, mut distances: Range<usize>) -> Result<Option<Part>, BaseFault> {
+        while let Some(edit) = self.smallest_edit(&mut distances)? {
+            let part = self.after_edit(edit)?;
+            let min_len = MIN_NEAR_LEN + (distances.start / 8).min(24);
+            if is_worth_listing(self.section, &part, min_len) {
+                return Ok(Some(part));
+            }
+            // Each position in a rejected run would offer the same run again.
+            let run_end = (part.place.end - self.covered()).saturating_sub(U64_BYTES);
+            distances.start = distances.start.max(run_end + 1);
+        }
+        Ok(None)
+    }
+
+    /// The copy that follows if `edit` is made at the anchor. It may be empty.
+    fn after_edit(&mut self, edit: Edit) -> Result<Part, BaseFault> {
+        let at = self.section.len().min(self.covered() + edit.added);
+        let source = self.base.len().min(self.anchor() + edit.removed as u64);
+        let window = &mut self.scratch.window;
+        let after = window.common_start(self.base, source, &self.section[at..])?;
+        // The copy may start earlier, but not before the end of the latest copy on either side.
+        let max_before = (at - self.covered()).min((source - self.anchor()) as usize);
+        let floor = if after > 0 { at - max_before } else { at };
+        self.extend_back(at..at + after, source, floor)
+    }
+
+    /// Takes the 8 bytes at each of `distances`, in the section and in the base, until one side has
+    /// bytes that the other side has had.
+    fn smallest_edit(&mut self, distances: &mut Range<usize>) -> Result<Option<Edit>, BaseFault> {
+        let new = &self.section[self.covered()..];
+        let old_len = (self.base.len() - self.anchor()).min(new.len() as u64) as usize;
+        distances.end = distances.end.min(old_len.saturating_sub(U64_BYTES - 1));
+        if distances.start >= distances.end {
+            return Ok(None);
+        }
+        let range = self.anchor()..self.anchor() + (distances.end + U64_BYTES - 1) as u64;
+        let old = self.scratch.window.get(self.base, range)?;
+        let seen = &mut self.scratch.distances;
+        Ok(distances.find_map(|distance| {
+            let keys = [new, old].map(|bytes| read_u64_le(bytes, distance));
+            let slots = keys.map(|key| slot(mix(key), NEAR_LEN));
+            (seen[slots[0]][0], seen[slots[1]][1]) = (distance as u16, distance as u16);
+            let earlier = |slot: usize, side: usize| distance.min(seen[slot][side].into());
+            let (removed, added) = (earlier(slots[0], 1), earlier(slots[1], 0));
+            let (added, removed) = if read_u64_le(old, removed) == keys[0] {
+                (distance, removed)
+            } else if read_u64_le(new, added) == keys[1] {
+                (added, distance)
+            } else {
+                return None;
+            };
+            Some(Edit { added, removed })
+        }))
+    }
+
+    /// The next copy that `index` knows. It may start before the end of the latest copy.
+    fn far_copy(&mut self, index: &Index) -> Result<Option<Part>, BaseFault> {
+        // Inside a copy, a key starts every `step` bytes, so a burst that lies in a copy has one.
+        let burst = (2 * index.step as usize).next_multiple_of(BATCH);
+        let mut left_in_burst = burst;
+        let overlap = match self.latest.place.len() {
+            ..=MAX_SHORT_LINE_LEN => SHORT_KEY_LEN - 1,
+            _ => 0,
+        };
+        let mut at = self.looked_up.max(self.covered().saturating_sub(overlap));
+        while at < self.section.len() {
+            for key_at in index.hits(&self.section[at..]).map(|hit| at + hit) {
+                if let Some(part) = self.copy_at(index, key_at)? {
+                    self.looked_up = key_at + 1;
+                    self.misses = self.misses.saturating_sub(2 * part.place.len());
                     return Ok(Some(part));
                 }
-                if let Some(part) = repeated.take_if(|part| part.place.start <= at) {
-                    return Ok(Some(self.remember(part)));
-                }
-                if is_near
-                    && let Some(distance) = at.checked_sub(self.covered)
-                    && let Some(part) = self.near_copy(distance)?
-                {
-                    let min_len = MIN_NEAR_LEN + (distance / 8).min(24);
-                    if is_worth_listing(self.section, &part, min_len) {
-                        return Ok(Some(self.remember(part)));
-                    }
-                    // Each position in a rejected run would offer the same run again.
-                    at = at.max(part.place.end - U64_BYTES);
-                }
-                at += 1;
             }
-            self.misses = SKIP_AFTER.min(self.misses + at - start);
-            if is_skipping {
+            (at, self.misses) = (at + BATCH, SKIP_AFTER.min(self.misses + BATCH));
+            if self.misses == SKIP_AFTER {
                 left_in_burst -= BATCH;
                 if left_in_burst == 0 {
                     (at, left_in_burst) = (at + 7 * burst, burst);
                 }
             }
         }
-        Ok(repeated)
+        self.looked_up = self.section.len();
+        Ok(None)
     }
 
-    /// Records the edit that leads to `part`.
-    fn remember(&mut self, part: Part) -> Part {
-        let edit = Edit {
-            added: part.place.start - self.covered,
-            removed: (part.source - self.anchor) as usize,
-        };
-        if edit != self.recent[0] && edit.removed <= MAX_REPEATED_REMOVAL {
-            self.recent = [edit, self.recent[0]];
-        }
-        part
-    }
-
-    /// The copy that follows if `edit` is made at the anchor, unless it is empty.
-    fn after_edit(&mut self, edit: Edit) -> Result<Option<Part>, BaseFault> {
-        let (at, source) = (self.covered + edit.added, self.anchor + edit.removed as u64);
-        if at >= self.section.len() || source >= self.base.len() {
-            return Ok(None);
-        }
-        let window = &mut self.scratch.near;
-        let removed = window.get(self.base, self.anchor..source)?;
-        let before = common_end(removed, &self.section[self.covered..at]);
-        let after = len_after(window, self.base, source, &self.section[at..])?;
-        Ok((after > 0).then(|| Part {
-            place: at - before..at + after,
-            source: source - before as u64,
-        }))
-    }
-
-    /// Takes in the 8 bytes at `distance` from the edit on both sides, and returns a copy if either
-    /// side has had those of the other.
-    #[inline(always)]
-    fn near_copy(&mut self, distance: usize) -> Result<Option<Part>, BaseFault> {
-        let (end, new) = (
-            self.anchor + (distance + U64_BYTES) as u64,
-            &self.section[self.covered..],
-        );
-        if end > self.base.len() || distance + U64_BYTES > new.len() {
-            return Ok(None);
-        }
-        let Scratch {
-            near, distances, ..
-        } = self.scratch;
-        let old = near.get(self.base, self.anchor..end)?;
-        let keys = [new, old].map(|bytes| read_u64_le(bytes, distance));
-        let slots = keys.map(|key| slot(mix(key), NEAR_LEN));
-        (distances[slots[0]][0], distances[slots[1]][1]) = (distance as u16, distance as u16);
-        let earlier = |slot: usize, side: usize| distance.min(distances[slot][side].into());
-        let (removed, added) = (earlier(slots[0], 1), earlier(slots[1], 0));
-        if read_u64_le(old, removed) == keys[0] {
-            self.after_edit(Edit {
-                added: distance,
-                removed,
-            })
-        } else if read_u64_le(new, added) == keys[1] {
-            self.after_edit(Edit {
-                added,
-                removed: distance,
-            })
-        } else {
-            Ok(None)
-        }
-    }
-
-    /// The copy through `at` that the index suggests, if it is real and worth listing.
-    #[inline(never)]
-    fn far_copy(&mut self, at: usize) -> Result<Option<Part>, BaseFault> {
-        let Some(source) = self.index.look_up(&self.section[at..]) else {
+    /// The copy around the key at `at`, if `index` knows that key and the copy is worth listing.
+    fn copy_at(&mut self, index: &Index, at: usize) -> Result<Option<Part>, BaseFault> {
+        let Some(source) = index.look_up(&self.section[at..]) else {
             return Ok(None);
         };
-        let window = &mut self.scratch.far;
-        let after = len_after(window, self.base, source, &self.section[at..])?;
-        if after < self.index.kind.key_len() || at + after <= self.covered {
+        let window = &mut self.scratch.window;
+        let end = at + window.common_start(self.base, source, &self.section[at..])?;
+        // A copy that adds little to the earlier ones is probably a chance match.
+        if end < at + index.key_len() || end < self.covered() + MIN_FAR_LEN {
             return Ok(None);
         }
-        // Limit the extension over earlier parts. Without a limit, repetitive data would take
-        // quadratic time.
-        let floor = at.min(
-            self.covered
-                .saturating_sub(8 * (at + after - self.covered.max(at))),
-        );
-        let before = len_before(window, self.base, source, &self.section[floor..at])?;
-        let part = Part {
-            place: at - before..at + after,
-            source: source - before as u64,
-        };
-        if !is_worth_listing(self.section, &part, MIN_FAR_LEN) {
-            return Ok(None);
-        }
-        std::mem::swap(&mut self.scratch.near, &mut self.scratch.far);
-        Ok(Some(part))
+        // Without a limit on the overlap with earlier parts, repetitive data would take quadratic
+        // time.
+        let max_overlap = 8 * (end - self.covered().max(at));
+        let floor = at.min(self.covered().saturating_sub(max_overlap));
+        let part = self.extend_back(at..end, source, floor)?;
+        Ok(is_worth_listing(self.section, &part, MIN_FAR_LEN).then_some(part))
     }
 
-    /// Whether a copy of at least `min_len` bytes has the byte `at` of the section at `source`.
-    pub(super) fn has_copy(
+    /// Extends the copy at `place` backwards, at most to the position `floor`.
+    fn extend_back(
         &mut self,
-        at: usize,
+        place: Range<usize>,
         source: u64,
-        min_len: usize,
-    ) -> Result<bool, BaseFault> {
-        let (window, (front, back)) = (&mut self.scratch.far, self.section.split_at(at));
-        let after = len_after(window, self.base, source, &back[..back.len().min(min_len)])?;
-        let before = len_before(
-            window,
-            self.base,
-            source,
-            &front[at.saturating_sub(min_len)..],
-        )?;
-        Ok(before + after >= min_len && is_varied(&self.section[at - before..at + after]))
+        floor: usize,
+    ) -> Result<Part, BaseFault> {
+        let window = &mut self.scratch.window;
+        let before = window.common_end(self.base, source, &self.section[floor..place.start])?;
+        Ok(Part {
+            place: place.start - before..place.end,
+            source: source - before as u64,
+        })
     }
 }
 
 fn is_worth_listing(section: &[u8], part: &Part, min_len: usize) -> bool {
     let bytes = &section[part.place.clone()];
-    bytes.len() >= MIN_RUN_LEN || (bytes.len() >= min_len && is_varied(bytes))
+    bytes.len() >= MIN_LONG_LEN || (bytes.len() >= min_len && is_varied(bytes))
 }
 
 /// Whether `bytes` is more than a run with one exception, which any two sparse files share.
-fn is_varied(mut bytes: &[u8]) -> bool {
+pub(super) fn is_varied(mut bytes: &[u8]) -> bool {
     (0..3).all(|_| {
         bytes = &bytes[1 + common_start(bytes, &bytes[1..])..];
         !bytes.is_empty()
     })
-}
-
-/// How many of the first bytes of `wanted` the base has from `source` on.
-fn len_after(
-    window: &mut Window,
-    base: &Base,
-    source: u64,
-    wanted: &[u8],
-) -> Result<usize, BaseFault> {
-    let mut len = 0;
-    while len < wanted.len() && source + (len as u64) < base.len() {
-        let from = source + len as u64;
-        let bytes = window.onward(base, from..from + 1)?;
-        let equal = common_start(bytes, &wanted[len..]);
-        len += equal;
-        if equal < bytes.len() {
-            break;
-        }
-    }
-    Ok(len)
-}
-
-/// How many of the last bytes of `wanted` the base has right before `source`. The reads start
-/// small, because most comparisons fail early.
-fn len_before(
-    window: &mut Window,
-    base: &Base,
-    source: u64,
-    wanted: &[u8],
-) -> Result<usize, BaseFault> {
-    let (mut len, limit) = (0, source.min(wanted.len() as u64) as usize);
-    while len < limit {
-        let (end, step) = (source - len as u64, (len + 128).min(limit - len));
-        let bytes = window.get(base, end - step as u64..end)?;
-        let equal = common_end(bytes, &wanted[..wanted.len() - len]);
-        len += equal;
-        if equal < step {
-            break;
-        }
-    }
-    Ok(len)
 }

@@ -3,6 +3,7 @@
 
 use crate::format::record::{Codes, Field, MIN_MATCH, literal_field};
 use crate::platform::bytes::{common_start, mix};
+use crate::platform::cpu::prefetch;
 use crate::transform::base::slot;
 
 /// The limit on the candidates for each position. It applies to the base and to the record
@@ -43,10 +44,16 @@ impl Chains {
         slot(mix(u32::from_le_bytes(*key).into()), self.latest.len())
     }
 
-    /// The positions on the chain that starts with `link`.
-    fn follow(&self, link: u32) -> impl Iterator<Item = usize> {
-        let position = |link: u32| (link as usize).checked_sub(1);
-        std::iter::successors(position(link), move |&at| position(self.earlier[at])).take(DEPTH)
+    /// Calls `visit` with the first [`DEPTH`] positions on the chain that starts with `link`.
+    #[inline(always)]
+    fn follow(&self, mut link: u32, mut visit: impl FnMut(usize)) {
+        for _ in 0..DEPTH {
+            let Some(at) = (link as usize).checked_sub(1) else {
+                return;
+            };
+            link = self.earlier[at];
+            visit(at);
+        }
     }
 }
 
@@ -121,18 +128,17 @@ impl Parser {
         let Some(key) = rest.first_chunk() else {
             return best;
         };
-        let own = self
-            .own
-            .follow(self.own.earlier[at])
-            .map(|from| (&record[from..], at - from));
-        let shared = chains
-            .follow(chains.latest[chains.slot(key)])
-            .map(|from| (&base[from..], base.len() - from + at));
+        if let Some(next_key) = rest[1..].first_chunk() {
+            prefetch(&chains.latest, chains.slot(next_key));
+        }
         // The candidates come in order of increasing offset, so a later one can be better only if
-        // it is longer.
-        for (source, offset) in own.chain(shared) {
-            if source.get(best.len) != rest.get(best.len) {
-                continue;
+        // it is longer. The last bytes that it would need are tested first.
+        let mut consider = |source: &[u8], offset: usize| {
+            let tested = (best.len + 1).saturating_sub(MIN_MATCH);
+            let last_bytes =
+                |bytes: &[u8]| bytes.get(tested..)?.first_chunk::<MIN_MATCH>().copied();
+            if last_bytes(source) != last_bytes(rest) {
+                return;
             }
             let len = common_start(source, rest);
             if len >= MIN_MATCH && len > best.len {
@@ -149,7 +155,13 @@ impl Parser {
                     };
                 }
             }
-        }
+        };
+        self.own.follow(self.own.earlier[at], |from| {
+            consider(&record[from..], at - from)
+        });
+        chains.follow(chains.latest[chains.slot(key)], |from| {
+            consider(&base[from..], base.len() - from + at)
+        });
         best
     }
 }
