@@ -103,8 +103,9 @@ pub(crate) fn likely_stride(
     let has_equal_bytes = glance.equal > 0.3
         && match width {
             None => false,
-            Some(width) if width == Width::Eight || glance.stride == 8 => true,
-            Some(_) if is_rotated => false,
+            Some(Width::Eight) => true,
+            Some(_) if is_rotated => glance.stride == 8 && look().stride == 8,
+            Some(_) if glance.stride == 8 => true,
             Some(Width::Four) if glance.equal > 0.4 && bits < 3.5 => true,
             // Narrow integers are more often a signal, unless they repeat.
             Some(_) => is_wide && lz_bits.is_some(),
@@ -123,17 +124,17 @@ pub(crate) fn likely_stride(
     };
     let windows = if section.len() > MAX_SHORT_LEN { 3 } else { 1 };
     // A section may hold many arrays, and only some of them decimals.
-    if has_records
-        || has_integers
+    if has_integers
         || has_decimals(windows, 1)
         || (is_wide || has_equal_bytes) && has_decimals(16, 3)
     {
         return Some(look().stride);
     }
-    // The glance misses long rows, and rows in which few bytes repeat.
-    if is_wide && lz_bits.is_some() {
+    // The glance can mistake an array of weights for records, so a longer look must confirm them.
+    // It also misses long rows, and rows in which few bytes repeat.
+    if has_records || is_wide && lz_bits.is_some() {
         let found = look();
-        if found.is_of_records() && is_aligned(found.stride) {
+        if found.is_of_records() && (has_records || is_aligned(found.stride)) {
             return Some(found.stride);
         }
     }
