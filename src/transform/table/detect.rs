@@ -103,9 +103,9 @@ pub(crate) fn likely_stride(
     let has_equal_bytes = glance.equal > 0.3
         && match width {
             None => false,
-            Some(Width::Eight) => true,
-            Some(_) if is_rotated => glance.stride == 8 && look().stride == 8,
-            Some(_) if glance.stride == 8 => true,
+            Some(_) if is_rotated && glance.stride == 4 => false,
+            Some(width) if width == Width::Eight || glance.stride == 8 => true,
+            Some(_) if is_rotated => false,
             Some(Width::Four) if glance.equal > 0.4 && bits < 3.5 => true,
             // Narrow integers are more often a signal, unless they repeat.
             Some(_) => is_wide && lz_bits.is_some(),
