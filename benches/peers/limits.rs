@@ -17,14 +17,19 @@ const USUAL_LEN: usize = 32 << 20;
 const USUAL_RECORDS: usize = 1000;
 
 /// The arguments of a job, and the file that takes its standard output, which later jobs may read.
-const JOBS: [(&str, &str); 19] = [
+const JOBS: &[(&str, &str)] = &[
     ("zip -c text", "1.huff"),
+    ("zip -2 -c text", "out"),
     ("zip -3 -c text", "3.huff"),
     ("zip -8 -c text", "8.huff"),
-    ("zip --rsyncable -c text", "out"),
+    ("zip --rsyncable -c text", "linked.huff"),
+    ("zip -c table", "table.huff"),
+    ("zip -3 -c table", "out"),
     ("unzip -c 1.huff", "out"),
     ("unzip -c 3.huff", "out"),
     ("unzip -c 8.huff", "out"),
+    ("unzip -c linked.huff", "out"),
+    ("unzip -c table.huff", "out"),
     ("unzip --range 30M:1M -c 1.huff", "out"),
     ("unzip --recover -c 1.huff", "out"),
     ("test 1.huff", "out"),
@@ -33,8 +38,14 @@ const JOBS: [(&str, &str); 19] = [
     ("explain text", "out"),
     ("zip -D text -c edited", "edited.huff"),
     ("unzip -D text -c edited.huff", "out"),
+    ("zip -D 1.huff -c edited", "out"),
+    ("zip -D text -c crlf", "crlf.huff"),
+    ("unzip -D text -c crlf.huff", "out"),
     ("zip -D weights -c tuned", "tuned.huff"),
     ("unzip -D weights -c tuned.huff", "out"),
+    ("zip -c -r records", "out"),
+    ("zip -f -r records --output-dir packed", "out"),
+    ("unzip -c -r packed", "out"),
     ("train -r records -o -", "dict"),
     ("zip -6 -D dict -c -r records", "out"),
 ];
@@ -49,7 +60,7 @@ pub(crate) fn print(inputs: &Inputs) -> Result<()> {
     write_files(&folders[1], 10)?;
     println!("| `huff` | Milliseconds | Then, times as long | Peak MiB | Then |");
     println!("|---|--:|--:|--:|--:|");
-    for (args, output) in JOBS {
+    for &(args, output) in JOBS {
         let mut peaks = [0.0; 2];
         let rounds = if args.contains("-8") { 1 } else { 5 };
         let times = race(rounds, folders.len(), |index| {
@@ -72,6 +83,9 @@ fn write_files(folder: &Path, scale: usize) -> Result<()> {
     let text = data::log(1, scale * USUAL_LEN);
     fs::write(folder.join("text"), &text)?;
     fs::write(folder.join("edited"), edit_lines(&text))?;
+    let lines = Vec::from_iter(text.split(|&byte| byte == b'\n'));
+    fs::write(folder.join("crlf"), lines.join(&b"\r\n"[..]))?;
+    fs::write(folder.join("table"), data::records(1, scale * USUAL_LEN))?;
     for (number, record) in text.chunks(900).take(scale * USUAL_RECORDS).enumerate() {
         fs::write(folder.join("records").join(number.to_string()), record)?;
     }
