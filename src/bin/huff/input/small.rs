@@ -5,15 +5,15 @@
 //! and call them for every input that is large or unusual.
 
 use std::cell::RefCell;
-use std::io::{Read, Write};
+use std::io::{Cursor, Read, Write};
 
 use huff::{Base, BaseId, Compressor, Decompressor, Error, Level, Sizes, UnzipOptions, ZipOptions};
 
 /// A larger file has several chunks at level 1, and so can use several threads.
 const MAX_INPUT_BYTES: u64 = 512 << 10;
 
-/// An archive that expands to more than this is unzipped chunk by chunk.
-const MAX_RESTORED_BYTES: u64 = 2 << 20;
+/// An archive that expands to more than this is unzipped chunk by chunk, which touches less memory.
+const MAX_RESTORED_BYTES: u64 = 512 << 10;
 
 #[derive(Default)]
 struct Memory {
@@ -68,16 +68,17 @@ pub(crate) fn unzip(
         let base_id = options.base.as_ref().map(Base::id);
         memory.decompressor.take_if(|(kept, _)| *kept != base_id);
         let (_, decompressor) = memory.decompressor.get_or_insert_with(|| {
-            let new = Decompressor::new().with_max_size(MAX_RESTORED_BYTES);
+            let new = Decompressor::new();
             (
                 base_id,
                 with_base(new, &options.base, Decompressor::with_base),
             )
         });
         let restored = &mut memory.output;
+        let limit = MAX_RESTORED_BYTES.min(options.max_size.unwrap_or(u64::MAX));
         if is_whole
+            && huff::list(Cursor::new(packed)).is_ok_and(|all| all.sizes.original_bytes <= limit)
             && decompressor.decompress_into(packed, restored).is_ok()
-            && restored.len() as u64 <= options.max_size.unwrap_or(u64::MAX)
         {
             write(output, restored)?;
             return Ok(sizes(restored, packed));
