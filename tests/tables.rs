@@ -6,7 +6,7 @@ use std::io::Cursor;
 
 use common::data::{self, Rng};
 use common::{CHUNK, levels, threads, zip_options};
-use huff::{Level, Method, compress, decompress};
+use huff::{Damage, Error, Level, Method, compress, decompress};
 
 /// Compresses `original`, and checks that it comes back.
 #[track_caller]
@@ -91,6 +91,53 @@ fn decimals_take_the_bits_of_their_integers() {
     for (name, original, width) in cases {
         assert_takes(name, &original, width, 4.3);
     }
+}
+
+#[test]
+fn multiples_of_any_float_take_the_bits_of_their_integers() {
+    for step in [9.80665 / 16384.0, 2.5 / 24.0 / 8_388_608.0, -1e9 / 7.0] {
+        let original = from_cents(|n| ((n - 1e6) * step).to_le_bytes());
+        assert_takes(&format!("multiples of {step}"), &original, 8, 4.3);
+    }
+    let singles = from_cents(|n| ((n - 1e6) as f32 * (3.3 / 4095.0)).to_le_bytes());
+    assert_takes("float32 multiples", &singles, 4, 4.3);
+}
+
+#[test]
+fn values_that_rarely_change_take_less_than_a_bit() {
+    assert_takes("readings", &data::sensor_readings(1, 400_000), 8, 0.95);
+
+    // The gaps between the changes are longer than one run can be.
+    let days = (0..100_000).flat_map(|row: i32| (15_000 + row / 700).to_le_bytes());
+    assert_takes("days", &days.collect::<Vec<_>>(), 4, 0.03);
+
+    // One price in ten is present. That takes half a bit, and a price then takes about 6 bits.
+    let mut rng = Rng(8);
+    let sparse = from_cents(|n| {
+        if rng.below(10) == 0 {
+            n / 100.0
+        } else {
+            f64::NAN
+        }
+        .to_le_bytes()
+    });
+    assert_takes("sparse prices", &sparse, 8, 1.2);
+}
+
+#[test]
+fn packed_decimals_are_not_read_across_their_boundaries() {
+    // The last byte of one float and the start of the next look like a big-endian decimal.
+    let mut rng = Rng(9);
+    let original = from_cents::<17>(|n| {
+        let (level, reading) = ((n - 998_000.0) / 10.0, (50 + rng.below(128)) as f64 / 10.0);
+        let row = [
+            &[rng.below(16) as u8][..],
+            &level.to_le_bytes(),
+            &reading.to_le_bytes(),
+        ];
+        row.concat().try_into().unwrap()
+    });
+    assert_takes("records", &original, 17, 15.6);
 }
 
 #[test]
@@ -296,7 +343,17 @@ fn damage_gives_an_error_or_the_original() {
                 decompress(&damaged).map_or(true, |restored| restored == original),
                 "byte {at}"
             );
-            assert!(decompress(&packed[..at]).is_err());
+            let error = decompress(&packed[..at.max(4)]).unwrap_err();
+            assert!(
+                matches!(
+                    error,
+                    Error::Damaged {
+                        cause: Damage::Truncated,
+                        ..
+                    }
+                ),
+                "{error}"
+            );
         }
     }
 }

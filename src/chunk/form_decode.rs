@@ -11,6 +11,7 @@ use crate::transform::predict::Predictions;
 use crate::transform::table::TableDecoder;
 
 pub(super) struct FormDecoder {
+    kernel: Kernel,
     pub(super) arrays: ArrayDecoder,
     planes: Planes,
     lz: LzDecoder,
@@ -22,11 +23,12 @@ pub(super) struct FormDecoder {
 impl FormDecoder {
     pub(super) fn new(kernel: Kernel) -> Self {
         Self {
+            kernel,
             arrays: ArrayDecoder::new(kernel),
             planes: Planes::new(kernel),
             lz: LzDecoder::new(kernel),
             predictions: Predictions::new(kernel),
-            tables: Some(TableDecoder::new(kernel)),
+            tables: Some(TableDecoder::default()),
         }
     }
 
@@ -64,6 +66,7 @@ impl FormDecoder {
             Form::Table => {
                 let mut tables = self.tables.take().expect("an inner section is no table");
                 let result = tables.decode(
+                    self.kernel,
                     body,
                     &mut |body, column| self.decode_tagged(body, column, 0),
                     section,

@@ -15,6 +15,7 @@ pub(crate) const MAX_ORDER: usize = 3;
 
 const BIG_ENDIAN: u8 = 1 << 6;
 const DICTIONARY: u8 = 1 << 7;
+const RUNS: u8 = 1 << 3;
 
 /// The size of a *part*: a run of rows that have the same columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,11 +65,13 @@ pub(crate) enum Scale {
     Decimal(Decimal),
 }
 
-/// The value is a float: the integer times `factor`, divided by 10 to the `power`.
+/// The value is a float: the integer times `factor`, divided by the base to the `power`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Decimal {
     pub(crate) factor: i64,
     pub(crate) power: u8,
+    /// Whether the base is 16 instead of 10. The step between values can then be any float.
+    pub(crate) is_hex: bool,
     /// Whether the float has only the precision of a float32.
     pub(crate) is_single: bool,
     /// Whether the division comes first. A program that parses "0.35" gets 35 / 100, but one that
@@ -78,14 +81,20 @@ pub(crate) struct Decimal {
 
 impl Decimal {
     fn last_byte(self) -> u8 {
-        self.power | u8::from(self.is_single) << 6 | u8::from(self.is_product) << 7
+        let [hex, single, product] = [self.is_hex, self.is_single, self.is_product].map(u8::from);
+        self.power | hex << 5 | single << 6 | product << 7
     }
 
     fn read(cursor: &mut Cursor<'_>) -> Result<Self, Damage> {
         let (factor, byte) = (cursor.varint()? as i64, cursor.byte()?);
+        let is_hex = byte & 1 << 5 != 0;
+        if !is_hex {
+            within("a power of ten", (byte & 31).into(), MAX_POWER.into())?;
+        }
         Ok(Self {
             factor,
-            power: within("a power of ten", (byte & 63).into(), MAX_POWER.into())? as u8,
+            power: byte & 31,
+            is_hex,
             is_single: byte & 1 << 6 != 0,
             is_product: byte & 1 << 7 != 0,
         })
@@ -182,28 +191,37 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub(crate) fn write(self, out: &mut Vec<u8>) {
+    pub(crate) fn constant(center: i64) -> Self {
+        let order = None;
+        Self { order, center }
+    }
+
+    /// `has_runs` tells whether the classes are run-length coded.
+    pub(crate) fn write(self, has_runs: bool, out: &mut Vec<u8>) {
         let center = u64::zigzag_encode(self.center);
         let len = (u64::BITS - center.leading_zeros()).div_ceil(8) as u8;
-        out.push(self.order.map_or(0, |order| order as u8 + 1) | len << 4);
+        let mode = self.order.map_or(0, |order| order as u8 + 1);
+        out.push(mode | if has_runs { RUNS } else { 0 } | len << 4);
         out.extend(&center.to_le_bytes()[..len.into()]);
     }
 
-    pub(crate) fn read(cursor: &mut Cursor<'_>) -> Result<Self, Damage> {
+    /// Also returns whether the classes are run-length coded.
+    pub(crate) fn read(cursor: &mut Cursor<'_>) -> Result<(Self, bool), Damage> {
         let value = cursor.byte()?;
-        let (mode, len) = (usize::from(value & 0xF), usize::from(value >> 4));
-        let mut center = [0; 8];
-        if mode > MAX_ORDER + 1 || len > center.len() {
+        let (mode, len) = (usize::from(value & 7), usize::from(value >> 4));
+        let (has_runs, mut center) = (value & RUNS != 0, [0; 8]);
+        if mode > MAX_ORDER + 1 || mode == 0 && has_runs || len > center.len() {
             return Err(Damage::Unknown {
                 field: "series type",
                 value,
             });
         }
         center[..len].copy_from_slice(cursor.take(len)?);
-        Ok(Self {
-            order: mode.checked_sub(1),
-            center: u64::from_le_bytes(center).zigzag_decode(),
-        })
+        let (order, center) = (
+            mode.checked_sub(1),
+            u64::from_le_bytes(center).zigzag_decode(),
+        );
+        Ok((Self { order, center }, has_runs))
     }
 }
 
@@ -230,26 +248,34 @@ pub(crate) const CLASSES: [(i64, u32); 256] = {
     table
 };
 
+/// Lower classes have no raw bits.
+pub(crate) const FIRST_CLASS_WITH_BITS: u8 = 32;
+
+/// A residual is *small* if its magnitude has at most this many bits.
+pub(crate) const SMALL_BITS: u32 = 22;
+
 /// The class of a residual. Its raw bits are the residual XOR the class's entry in [`CLASSES`].
 #[inline(always)]
 pub(crate) fn class_of(residual: i64) -> u8 {
-    /// For each bit length of a magnitude, a shift and an addend that turn it into its range.
-    const RANGES: [(u8, u8); 64] = {
-        let (mut table, mut len) = ([(0, 0); 64], 0);
-        while len < 64 {
-            table[len as usize] = match len {
-                ..5 => (0, 0),
-                5..23 => (len - 3, 4 * (len - 2)),
-                23..61 => (len, len + 65),
-                _ => (len, 126),
-            };
-            len += 1;
-        }
-        table
+    match (residual ^ residual >> 63 | 1).ilog2() {
+        ..SMALL_BITS => split_small(residual as i32).0,
+        log => 2 * (log as u8 + 66).min(126) + u8::from(residual < 0),
+    }
+}
+
+/// The class of a small residual, its raw bits and their number. A loop over this function can be
+/// vectorized, because it needs no table.
+#[inline(always)]
+pub(crate) fn split_small(residual: i32) -> (u8, u32, u32) {
+    let magnitude = residual ^ residual >> 31;
+    // The exponent and the first two fraction bits of a float count quarters of a doubling.
+    let quarters = ((magnitude as f32).to_bits() >> 21).wrapping_sub(4 * 127);
+    let (range, count) = match magnitude {
+        ..16 => (magnitude as u32, 0),
+        _ => (quarters, (quarters / 4).wrapping_sub(2)),
     };
-    let magnitude = (residual ^ residual >> 63) as u64;
-    let (shift, addend) = RANGES[(2 * magnitude + 1).ilog2() as usize];
-    2 * ((magnitude >> shift) as u8 + addend) + u8::from(residual < 0)
+    let class = 2 * range + u32::from(residual < 0);
+    (class as u8, magnitude as u32 & !(u32::MAX << count), count)
 }
 
 #[cfg(test)]

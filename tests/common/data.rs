@@ -120,6 +120,18 @@ pub(crate) fn time_stamps(seed: u64, len: usize) -> Vec<u8> {
     })
 }
 
+/// The counts of a sensor, times a resolution that is no decimal, as float64 values. Nine readings in
+/// ten repeat the previous one. The others take a step that is one of 16, so a reading takes 0.87 bits.
+pub(crate) fn sensor_readings(seed: u64, len: usize) -> Vec<u8> {
+    let mut count = 20_000;
+    generate(seed, len, |rng, data| {
+        if rng.below(10) == 0 {
+            count += (1 + rng.below(8) as i64) * [-1, 1][rng.below(2)];
+        }
+        data.extend((count as f64 * (2.5 / 4095.0)).to_le_bytes());
+    })
+}
+
 /// Records of 27 bytes: a time, a price, a float32 with one decimal, a big-endian count, a code of
 /// two letters and a flag. They take 4, 4, 9, 10, 2 and 1 bits, which is 30 bits in all.
 pub(crate) fn records(seed: u64, len: usize) -> Vec<u8> {

@@ -19,6 +19,7 @@ const GOLDEN: &[(&str, usize, u32)] = &[
     ("records", 70000, 0xa6e4d0b0),
     ("text", 70000, 0x58a7f561),
     ("built", 532144, 0x4cbede92),
+    ("sensor", 70000, 0x19398747),
 ];
 
 fn path(name: &str) -> PathBuf {
@@ -26,7 +27,7 @@ fn path(name: &str) -> PathBuf {
 }
 
 /// Originals that huff codes as tables, and the levels at which it must.
-fn originals() -> [(&'static str, Vec<u8>, u8); 3] {
+fn originals() -> [(&'static str, Vec<u8>, u8); 4] {
     let mut gaps = data::prices(1, 24_000);
     for value in gaps.chunks_mut(8).step_by(9) {
         value.copy_from_slice(&f64::NAN.to_le_bytes());
@@ -39,6 +40,7 @@ fn originals() -> [(&'static str, Vec<u8>, u8); 3] {
     ];
     [
         ("arrays", arrays, 1),
+        ("sensor", data::sensor_readings(1, 70_000), 1),
         ("records", data::records(1, 70_000), 1),
         ("text", data::fixed_width_text(1, 70_000), 3),
     ]
@@ -47,14 +49,15 @@ fn originals() -> [(&'static str, Vec<u8>, u8); 3] {
 /// A series of `count` items with random fields. Returns it, and how many items are not blank.
 fn random_series(rng: &mut Rng, count: usize, may_be_blank: bool) -> (Vec<u8>, usize) {
     let (mode, center_len) = (rng.below(5) as u8, [0, 1, rng.below(9)][rng.below(3)]);
+    let has_runs = mode > 0 && rng.below(3) == 0;
     let header = join![
-        [mode | (center_len as u8) << 4],
+        [mode | u8::from(has_runs) << 3 | (center_len as u8) << 4],
         data::noise(rng.next(), center_len)
     ];
     if mode == 0 {
         return (header, count);
     }
-    let limit = [4, 70, 254][rng.below(3)];
+    let limit = [4, 32, 34, 70, 190, 192, 254][rng.below(7)];
     let has_blanks = may_be_blank && rng.below(2) == 0;
     let classes: Vec<u8> = (0..count)
         .map(|_| {
@@ -77,7 +80,21 @@ fn random_series(rng: &mut Rng, count: usize, may_be_blank: bool) -> (Vec<u8>, u
         *last >>= raw_bits.wrapping_neg() % 8;
     }
     let present = classes.iter().filter(|&&class| class != 254).count();
-    (join![header, [0], classes, raw], present)
+    match has_runs {
+        true => (join![header, runs(&classes), raw], present),
+        false => (join![header, [0], classes, raw], present),
+    }
+}
+
+/// Stores `classes` as runs of the first class.
+fn runs(classes: &[u8]) -> Vec<u8> {
+    let common = classes.first().copied().unwrap_or(0);
+    let (lengths, ends): (Vec<_>, Vec<_>) = classes
+        .split_inclusive(|&class| class != common)
+        .map(|run| (u8::try_from(run.len() - 1).unwrap(), run[run.len() - 1]))
+        .filter(|&(_, end)| end != common)
+        .unzip();
+    join![[common], num(ends.len()), [0], lengths, [0], ends]
 }
 
 /// A column of `rows` values with random fields, and its width.
@@ -107,7 +124,8 @@ fn random_column(rng: &mut Rng, rows: usize) -> (Vec<u8>, usize) {
         column.extend(num(rng.next() >> 1 >> rng.below(64)));
     }
     if kind == 3 {
-        column.push((rng.below(23) | rng.below(4) << 6) as u8);
+        let power = [rng.below(23), 32 + rng.below(32)][rng.below(2)];
+        column.push((power | rng.below(4) << 6) as u8);
     }
     column.extend(entries.iter().flat_map(|entries| num(entries - 1)));
     let count = entries.unwrap_or(rows);
@@ -199,6 +217,8 @@ fn golden_files_open_and_cover_every_feature() {
         TableBigEndian,
         TableDictionary,
         TableBlank,
+        TableHex,
+        TableRuns,
     ];
     assert_eq!(&Features::from(wanted) - &used, Features::new());
     let files = fs::read_dir(path("any").parent().unwrap()).unwrap();

@@ -1,7 +1,7 @@
-//! Decodes a table.
+//! Decodes a table, one column at a time.
 
 use super::field::copy_strided;
-use super::series;
+use super::{runs, series};
 use crate::error::Damage;
 use crate::format::cursor::Cursor;
 use crate::format::table::{BLANK, Column, Field, Scale, Series, Shape};
@@ -11,44 +11,52 @@ use crate::platform::cpu::Kernel;
 /// Reads an inner section, which fills the given bytes.
 type Inner<'a> = dyn FnMut(&mut Cursor<'_>, &mut [u8]) -> Result<(), Damage> + 'a;
 
-/// Working memory for one column.
-pub(crate) struct TableDecoder {
+/// Reads the fields of a table.
+struct Reader<'a, 'b> {
     kernel: Kernel,
-    values: Vec<i64>,
+    cursor: &'a mut Cursor<'b>,
+    inner: &'a mut Inner<'a>,
+}
+
+/// Working memory for one column.
+#[derive(Default)]
+pub(crate) struct TableDecoder {
+    values: Items,
     /// The corrections, and then the indices into a dictionary.
-    others: Vec<i64>,
-    /// The bytes of a column, or the classes of its integers.
+    others: Items,
     bytes: Buffer,
-    other_classes: Buffer,
+}
+
+/// Working memory for one series.
+#[derive(Default)]
+struct Items {
+    integers: Vec<i64>,
+    classes: Buffer,
+    runs: Buffer,
 }
 
 impl TableDecoder {
-    pub(crate) fn new(kernel: Kernel) -> Self {
-        let (values, others, bytes, other_classes) = Default::default();
-        Self {
-            kernel,
-            values,
-            others,
-            bytes,
-            other_classes,
-        }
-    }
-
     pub(crate) fn decode(
         &mut self,
+        kernel: Kernel,
         cursor: &mut Cursor<'_>,
         inner: &mut Inner<'_>,
         mut section: &mut [u8],
     ) -> Result<(), Damage> {
+        let reader = &mut Reader {
+            kernel,
+            cursor,
+            inner,
+        };
         while !section.is_empty() {
-            let shape @ Shape { rows, stride } = Shape::read(cursor, section.len())?;
+            let shape @ Shape { rows, stride } = Shape::read(reader.cursor, section.len())?;
             let (part, rest) = section.split_at_mut(rows * stride);
             let mut offset = 0;
             while offset < stride {
-                let column = Column::read(cursor, rows, stride - offset)?;
-                self.kernel.run(
+                let column = Column::read(reader.cursor, rows, stride - offset)?;
+                kernel.run(
                     #[inline(always)]
-                    || self.decode_column(column, shape, cursor, inner, &mut part[offset..]),
+                    || self.read_column(reader, column, shape, &mut part[offset..]),
                 )?;
                 offset += column.width();
             }
@@ -58,19 +66,19 @@ impl TableDecoder {
     }
 
     #[inline(always)]
-    fn decode_column(
+    fn read_column(
         &mut self,
+        reader: &mut Reader<'_, '_>,
         column: Column,
         Shape { rows, stride }: Shape,
-        cursor: &mut Cursor<'_>,
-        inner: &mut Inner<'_>,
         out: &mut [u8],
     ) -> Result<(), Damage> {
+        const OUTSIDE: Damage = Damage::Malformed("an index lies outside its column's dictionary");
         match column {
-            Column::Bytes { width } if width == stride => inner(cursor, out)?,
+            Column::Bytes { width } if width == stride => (reader.inner)(reader.cursor, out)?,
             Column::Bytes { width } => {
                 let bytes = self.bytes.sized(rows * width);
-                inner(cursor, bytes)?;
+                (reader.inner)(reader.cursor, bytes)?;
                 copy_strided((bytes, width), (out, stride), width, rows);
             }
             Column::Numbers {
@@ -79,20 +87,16 @@ impl TableDecoder {
                 entries,
             } => {
                 let count = entries.unwrap_or(rows);
-                self.read_values(field, scale, count, cursor, inner)?;
-                let mut values = &self.values[..count];
-                if let Some(entries) = entries {
-                    self.read_others(rows, cursor, inner)?;
-                    let dictionary = &self.values[..entries];
-                    for index in &mut self.others[..rows] {
-                        let entry = usize::try_from(*index)
-                            .ok()
-                            .and_then(|at| dictionary.get(at));
-                        *index = *entry.ok_or(Damage::Malformed(
-                            "an index lies outside its column's dictionary",
-                        ))?;
+                self.read_values(reader, field, scale, count)?;
+                let mut values = &mut self.values.integers[..count];
+                if entries.is_some() {
+                    let series = Series::read(reader.cursor)?;
+                    let indices = self.others.read_without_blanks(reader, series, rows)?;
+                    for index in &mut *indices {
+                        let entry = usize::try_from(*index).ok().and_then(|at| values.get(at));
+                        *index = *entry.ok_or(OUTSIDE)?;
                     }
-                    values = &self.others[..rows];
+                    values = indices;
                 }
                 field.scatter(values, out, stride);
             }
@@ -104,69 +108,81 @@ impl TableDecoder {
     #[inline(always)]
     fn read_values(
         &mut self,
+        reader: &mut Reader<'_, '_>,
         field: Field,
         scale: Scale,
         count: usize,
-        cursor: &mut Cursor<'_>,
-        inner: &mut Inner<'_>,
     ) -> Result<(), Damage> {
-        let (values, classes) = (sized(&mut self.values, count), self.bytes.sized(count));
-        let mut len = read_series(self.kernel, cursor, inner, classes, values)?;
-        self.read_others(len, cursor, inner)?;
-        let values = &mut self.values[..count];
-        scale.undo(field, &mut values[..len], &self.others);
+        /// Most corrections are constant. Then only this many are written out, and used repeatedly.
+        const CONSTANTS: usize = 1024;
+        let series = Series::read(reader.cursor)?;
+        let len = self.values.read(reader, series, count)?;
+        let values = &mut self.values.integers[..count];
+
+        let series = Series::read(reader.cursor)?;
+        let needed = series.0.order.map_or(len.min(CONSTANTS), |_| len);
+        let corrections = self.others.read_without_blanks(reader, series, needed)?;
+        for integers in values[..len].chunks_mut(needed.max(1)) {
+            scale.undo(field, integers, corrections);
+        }
         if len < count {
             let mut fill = [0];
-            field.gather(cursor.take(field.width)?, 0, &mut fill);
-            // Going backwards, each value moves to a place that has already been read.
-            for (row, &class) in self.bytes[..count].iter().enumerate().rev() {
-                len -= usize::from(class != BLANK);
-                values[row] = std::hint::select_unpredictable(class == BLANK, fill[0], values[len]);
-            }
+            field.gather(reader.cursor.take(field.width)?, field.width, &mut fill);
+            let classes = self.values.classes[..count].iter();
+            series::insert_blanks(values, len, classes.map(|&class| class == BLANK), fill[0]);
         }
         Ok(())
     }
+}
 
-    /// Reads a series that must have no blanks into `others`.
-    fn read_others(
+impl Items {
+    /// Reads the `count` items that follow the header of a series. Returns how many are not blank.
+    fn read(
         &mut self,
+        reader: &mut Reader<'_, '_>,
+        (series, has_runs): (Series, bool),
         count: usize,
-        cursor: &mut Cursor<'_>,
-        inner: &mut Inner<'_>,
-    ) -> Result<(), Damage> {
-        let (others, classes) = (
-            sized(&mut self.others, count),
-            self.other_classes.sized(count),
-        );
-        match read_series(self.kernel, cursor, inner, classes, others)? == count {
-            true => Ok(()),
+    ) -> Result<usize, Damage> {
+        self.integers.resize(self.integers.len().max(count), 0);
+        let integers = &mut self.integers[..count];
+        if series.order.is_none() {
+            integers.fill(series.center);
+            return Ok(count);
+        }
+        let (cursor, classes) = (&mut *reader.cursor, self.classes.sized(count));
+        if has_runs {
+            let (common, len) = (cursor.byte()?, cursor.size("the number of runs", count)?);
+            let (runs, ends) = self.runs.sized(2 * len).split_at_mut(len);
+            (reader.inner)(cursor, runs)?;
+            (reader.inner)(cursor, ends)?;
+            runs::join(classes, common, runs, ends)?;
+        } else {
+            (reader.inner)(cursor, classes)?;
+        }
+        reader.kernel.run(
+            #[inline(always)]
+            || match classes.iter().copied().fold(0, u8::max) {
+                ..=BLANK => cursor.bits(
+                    #[inline(always)]
+                    |bits| Ok(series::join(series, classes, bits, integers)),
+                ),
+                value => Err(Damage::Unknown {
+                    field: "residual class",
+                    value,
+                }),
+            },
+        )
+    }
+
+    fn read_without_blanks(
+        &mut self,
+        reader: &mut Reader<'_, '_>,
+        header: (Series, bool),
+        count: usize,
+    ) -> Result<&mut [i64], Damage> {
+        match self.read(reader, header, count)? == count {
+            true => Ok(&mut self.integers[..count]),
             false => Err(Damage::Malformed("a correction or an index is blank")),
         }
     }
-}
-
-/// Reads a series with one class for each of `classes`, and returns the number of its integers.
-fn read_series(
-    kernel: Kernel,
-    cursor: &mut Cursor<'_>,
-    inner: &mut Inner<'_>,
-    classes: &mut [u8],
-    integers: &mut [i64],
-) -> Result<usize, Damage> {
-    let header = Series::read(cursor)?;
-    if header.order.is_none() {
-        integers.fill(header.center);
-        return Ok(integers.len());
-    }
-    inner(cursor, classes)?;
-    kernel.run(
-        #[inline(always)]
-        || series::join(header, classes, cursor, integers),
-    )
-}
-
-/// The first `len` elements of a vector that never shrinks.
-fn sized(vector: &mut Vec<i64>, len: usize) -> &mut [i64] {
-    vector.resize(vector.len().max(len), 0);
-    &mut vector[..len]
 }

@@ -3,7 +3,7 @@
 //! The search for parts takes about as long as coding a section at level 1. The tests here take a
 //! few microseconds, and rule out text, weights, signals and pictures.
 
-use super::factor::WIDENED_BITS;
+use super::factor::{WIDENED_BITS, float_step};
 use super::layout::fields;
 use super::sample::Sample;
 use super::scale::nearest;
@@ -177,7 +177,8 @@ impl Alignment {
     }
 }
 
-/// Whether `window` is an array of decimals, or of float64 values that repeat.
+/// Whether `window` is an array of decimals, of multiples of one float, or of float64 values that
+/// repeat.
 #[inline(always)]
 fn holds_decimals(window: &[u8]) -> bool {
     const PROBES: usize = 8;
@@ -205,6 +206,7 @@ fn holds_decimals(window: &[u8]) -> bool {
                 field.gather(&window[start..], 13 * width, &mut probes);
                 let sample = || Sample::of_rows(field, &window[start..], width);
                 if may_be_decimals(field, &probes) && sample().decimal_scale().is_some()
+                    || holds_multiples(field, &window[start..])
                     || width == 8
                         && !field.big_endian
                         && moderate > 3
@@ -216,6 +218,14 @@ fn holds_decimals(window: &[u8]) -> bool {
         }
     }
     false
+}
+
+/// Whether the first `values` are multiples of one float. A power of two does not count, because
+/// weights that were widened from 16 bits have such a step.
+fn holds_multiples(field: Field, values: &[u8]) -> bool {
+    let mut first = [0; 24];
+    field.gather(values, field.width, &mut first);
+    float_step(field, &first).is_some_and(|step| step.to_bits() << 12 != 0)
 }
 
 /// Whether most `values` are close to integers once they are scaled by a power of ten. The scaling

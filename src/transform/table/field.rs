@@ -6,7 +6,7 @@
 use crate::format::table::Field;
 
 /// Evaluates `$body` with the constant `$W` set to `$width`, or `$other` if no number has that
-/// width.
+/// width. With a constant width, copying a value is one load and one store.
 macro_rules! at_width {
     ($width:expr, $W:ident => $body:expr, $other:expr) => {
         at_width!($width, $W => $body, $other; 1 2 4 8)
@@ -39,30 +39,54 @@ impl Field {
         value << self.spare_bits() >> self.spare_bits()
     }
 
+    /// Converts `values` between little-endian and the field's byte order.
     #[inline(always)]
-    pub(super) fn gather(self, rows: &[u8], stride: usize, values: &mut [i64]) {
-        at_width!(self.width, W => {
-            for (row, value) in values.iter_mut().enumerate() {
-                let mut bytes = [0; 8];
-                bytes[..W].copy_from_slice(&rows[row * stride..row * stride + W]);
-                let raised = match self.big_endian {
-                    true => i64::from_be_bytes(bytes),
-                    false => i64::from_le_bytes(bytes) << (64 - 8 * W),
-                };
-                *value = raised >> (64 - 8 * W);
+    fn reorder(self, values: &mut [i64]) {
+        if self.big_endian {
+            for value in values {
+                *value = value.swap_bytes() >> self.spare_bits();
             }
-        }, unreachable!())
+        }
     }
 
     #[inline(always)]
-    pub(super) fn scatter(self, values: &[i64], rows: &mut [u8], stride: usize) {
+    pub(super) fn gather(self, rows: &[u8], stride: usize, values: &mut [i64]) {
         at_width!(self.width, W => {
-            for (row, value) in values.iter().enumerate() {
-                let bytes = match self.big_endian {
-                    true => (value << (64 - 8 * W)).to_be_bytes(),
-                    false => value.to_le_bytes(),
-                };
-                rows[row * stride..row * stride + W].copy_from_slice(&bytes[..W]);
+            let read = |bytes: &[u8]| {
+                let mut wide = [0; 8];
+                wide[..W].copy_from_slice(bytes);
+                i64::from_le_bytes(wide) << (64 - 8 * W) >> (64 - 8 * W)
+            };
+            // The compiler can vectorize only the first loop.
+            if stride == W {
+                for (bytes, value) in rows[..W * values.len()].chunks_exact(W).zip(&mut *values) {
+                    *value = read(bytes);
+                }
+            } else {
+                for (row, value) in values.iter_mut().enumerate() {
+                    *value = read(&rows[row * stride..row * stride + W]);
+                }
+            }
+        }, unreachable!());
+        self.reorder(values);
+    }
+
+    /// Undoes [`gather`](Self::gather), and overwrites `values`.
+    #[inline(always)]
+    pub(super) fn scatter(self, values: &mut [i64], rows: &mut [u8], stride: usize) {
+        self.reorder(values);
+        at_width!(self.width, W => {
+            let write = |row: &mut [u8], value: i64| {
+                row[..W].copy_from_slice(&value.to_le_bytes()[..W]);
+            };
+            if stride == W {
+                for (row, &value) in rows.chunks_exact_mut(W).zip(&*values) {
+                    write(row, value);
+                }
+            } else {
+                for (row, &value) in rows.chunks_mut(stride).zip(&*values) {
+                    write(row, value);
+                }
             }
         }, unreachable!())
     }
@@ -75,15 +99,10 @@ pub(super) fn copy_strided(
     width: usize,
     count: usize,
 ) {
-    #[inline(always)]
-    fn copy(from: &[u8], to: &mut [u8], width: usize) {
-        to[..width].copy_from_slice(&from[..width]);
-    }
     let starts = (0..count).map(|row| (row * from_stride, row * to_stride));
-    // With a constant width, a copy is one load and one store.
     at_width!(
         width,
-        W => starts.for_each(|(a, b)| copy(&from[a..], &mut to[b..], W)),
-        starts.for_each(|(a, b)| copy(&from[a..], &mut to[b..], width))
+        W => starts.for_each(|(a, b)| to[b..b + W].copy_from_slice(&from[a..a + W])),
+        starts.for_each(|(a, b)| to[b..b + width].copy_from_slice(&from[a..a + width]))
     )
 }

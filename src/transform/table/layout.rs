@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::detect::MAX_STRIDE;
 use super::fit::Fit;
-use super::sample::{SAMPLE_LEN, Sample};
-use crate::format::table::{Decimal, Field, Scale};
+use super::sample::{SAMPLE_LEN, SIDE, Sample};
+use crate::format::table::{Field, Scale};
+use crate::platform::cpu::Kernel;
 
 const WIDTHS: [usize; 4] = [8, 4, 2, 1];
 
@@ -44,34 +45,34 @@ impl Layout {
         bits.sum::<f32>() / self.stride as f32
     }
 
-    /// Becomes the cheapest layout for `section[window]`: either an array of numbers, or records of
-    /// `stride` bytes. `fits` is working memory.
-    #[inline(always)]
+    /// Sets `self` to the cheapest layout for `section[window]`: either an array of numbers, or
+    /// records of `stride` bytes. `fits` is working memory.
     pub(super) fn search(
         &mut self,
+        kernel: Kernel,
         section: &[u8],
         window: Range<usize>,
         stride: usize,
         fits: &mut Vec<Fits>,
     ) {
         let bytes = &section[window.clone()];
-        let array_price = self.search_arrays(bytes, window.start);
+        let array_price = self.search_arrays(kernel, bytes, window.start);
         if stride < 3 || bytes.len() < stride * SAMPLE_LEN / 2 {
             return;
         }
-        fit_every_offset(bytes, stride, fits);
+        fit_every_offset(kernel, bytes, stride, fits);
 
-        // The cheapest of many ways to cut a row is partly luck, so records must clearly beat the
-        // array. That holds most for rows that could be a single number. But any structure is
-        // better than noise.
+        // There are many ways to cut a row, and one of them looks cheap by chance. So records must
+        // beat the array by a margin, which is larger if a row could be a single number. They need
+        // no margin if the array looks like noise.
         let mut least = match array_price {
             7.0.. => f32::INFINITY,
             _ if stride <= 8 => 0.75 * array_price,
             _ => array_price - 0.12 * array_price.min(8.0 - array_price),
         } * stride as f32;
-        // Some column starts within any 8 bytes. From each such start, dynamic programming finds
-        // the cheapest way to cut a row. `paths[n]` has the price of the bytes from `n` on, and the
-        // first of their columns.
+        // No column is wider than 8 bytes, so one starts at one of the first 8 offsets. For each of
+        // those starts, dynamic programming finds the cheapest way to cut a row. `paths[n]` has the
+        // lowest price for the bytes from `n` on, and the first of their columns.
         let overhead = COLUMN_BITS * stride as f32 / section.len() as f32;
         let mut paths = [(0.0, None); MAX_STRIDE + 1];
         for start in 0..stride.min(8) {
@@ -99,43 +100,40 @@ impl Layout {
         }
     }
 
-    /// Becomes the cheapest array for `bytes`, which lie at `position` in the section. Returns its
-    /// price for each byte.
-    #[inline(always)]
-    fn search_arrays(&mut self, bytes: &[u8], position: usize) -> f32 {
+    /// Sets `self` to the cheapest array for `bytes`, which lie at `position` in the section. Returns
+    /// its price for each byte.
+    fn search_arrays(&mut self, kernel: Kernel, bytes: &[u8], position: usize) -> f32 {
         /// Most files align their numbers, so an array that is not aligned costs a bit more.
         const MISALIGNED_BITS: f32 = 1.0;
-        let mut least = f32::INFINITY;
+        let (mut least, mut price) = (f32::INFINITY, f32::INFINITY);
         for width in WIDTHS {
             for misalignment in 0..width {
                 let origin = position.next_multiple_of(width) + misalignment;
-                let fit = best_fit(&bytes[origin - position..], width, width);
-                let penalty = if misalignment == 0 {
-                    0.0
-                } else {
-                    MISALIGNED_BITS
-                };
-                let price = (fit.price() + penalty) / width as f32;
-                if price < least {
-                    (least, self.stride, self.origin) = (price, width, origin);
+                let fit = best_fit(kernel, &bytes[origin - position..], width, width);
+                let bits = fit.price() + MISALIGNED_BITS * misalignment.min(1) as f32;
+                // Values that rarely change seem cheap at any width. At the true width they also lie
+                // close together, so their level breaks the tie.
+                let rank = (bits + fit.costs.level / 32.0) / width as f32;
+                if rank < least {
+                    (least, price) = (rank, bits / width as f32);
+                    (self.stride, self.origin) = (width, origin);
                     self.columns.clear();
                     self.columns.push(fit);
                 }
-                if is_unmistakable(&fit) {
-                    return least;
+                if fit.is_unmistakable() {
+                    return price;
                 }
             }
         }
-        least
+        price
     }
 }
 
-/// Fills `fits` for each offset in the rows of `bytes`.
-#[inline(always)]
-fn fit_every_offset(bytes: &[u8], stride: usize, fits: &mut Vec<Fits>) {
+/// Finds the best fit of each width at each offset in the rows of `bytes`.
+fn fit_every_offset(kernel: Kernel, bytes: &[u8], stride: usize, fits: &mut Vec<Fits>) {
     fits.clear();
     fits.resize(stride, [None; WIDTHS.len()]);
-    // No other column is tried across an unmistakable one, which saves most of the time.
+    // A column that would overlap an unmistakable one is not tried, which saves most of the time.
     let mut is_taken = [false; MAX_STRIDE];
     for width in WIDTHS.into_iter().filter(|&width| width <= stride) {
         for offset in 0..stride {
@@ -143,9 +141,9 @@ fn fit_every_offset(bytes: &[u8], stride: usize, fits: &mut Vec<Fits>) {
             if covered.clone().any(|at| is_taken[at]) {
                 continue;
             }
-            let fit = best_fit(&bytes[offset..], width, stride);
+            let fit = best_fit(kernel, &bytes[offset..], width, stride);
             fits[offset][width.ilog2() as usize] = Some(fit);
-            if is_unmistakable(&fit) {
+            if fit.is_unmistakable() {
                 covered.for_each(|at| is_taken[at] = true);
             }
         }
@@ -161,19 +159,6 @@ fn fit_every_offset(bytes: &[u8], stride: usize, fits: &mut Vec<Fits>) {
     }
 }
 
-/// Whether the column holds varied decimals of few digits, which chance does not produce.
-fn is_unmistakable(fit: &Fit) -> bool {
-    let is_round = matches!(
-        fit.scale,
-        Scale::Decimal(Decimal {
-            factor: ..=25,
-            power: 1..,
-            ..
-        })
-    );
-    is_round && fit.costs.variety > 2.0 && fit.costs.level < fit.field.bits() / 2.0
-}
-
 /// The field of `width` bytes in each byte order.
 pub(super) fn fields(width: usize) -> impl Iterator<Item = Field> {
     let orders = [false, true].into_iter().take(width);
@@ -181,17 +166,28 @@ pub(super) fn fields(width: usize) -> impl Iterator<Item = Field> {
 }
 
 /// The best fit in either byte order for the column that starts at `rows[0]`.
-#[inline(always)]
-fn best_fit(rows: &[u8], width: usize, stride: usize) -> Fit {
-    let mut best: Option<Fit> = None;
-    for field in fields(width) {
-        let fit = Sample::of_rows(field, rows, stride).best_fit();
-        if is_unmistakable(&fit) || fit.costs.variety == 0.0 {
-            return fit;
-        }
-        best = best
-            .filter(|best| best.price() <= fit.price())
-            .or(Some(fit));
+fn best_fit(kernel: Kernel, rows: &[u8], width: usize, stride: usize) -> Fit {
+    let big_endian = false;
+    let sample = Sample::of_rows(Field { width, big_endian }, rows, stride);
+    let little = sample.best_fit(kernel);
+    if width == 1 || little.is_unmistakable() || little.costs.variety == 0.0 {
+        return little;
     }
-    best.expect("there is a byte order")
+    // The high byte of a number changes less often than its low byte, unless the low byte is nearly
+    // constant. That usually rules out the other order, and saves its time.
+    let [first, last] = [0, width - 1].map(|byte| {
+        let pairs = sample.values.iter().zip(&sample.values[1..]);
+        pairs
+            .filter(|&(a, b)| (a ^ b) >> (8 * byte) & 0xFF != 0)
+            .count()
+    });
+    if first >= last && last > SIDE {
+        return little;
+    }
+    let big_endian = true;
+    let big = Sample::of_rows(Field { width, big_endian }, rows, stride).best_fit(kernel);
+    match big.is_unmistakable() || big.price() < little.price() {
+        true => big,
+        false => little,
+    }
 }

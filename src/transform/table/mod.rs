@@ -8,7 +8,7 @@
 //! |---|---|---|
 //! | Read one value from each row | [`field`] | 20.15, 20.25, 20.2 |
 //! | Turn the values into integers | [`scale`], or [`dictionary`] if few are distinct | 403, 405, 404, in steps of 0.05 |
-//! | Take differences, and code their sizes | [`series`] | 403, 2, -1 |
+//! | Take differences, and code their sizes | [`series`], and [`runs`] if most are zero | 403, 2, -1 |
 //!
 //! [`encode`] and [`decode`] take those steps. The search works from the outside in:
 //!
@@ -30,6 +30,7 @@ mod field;
 mod fit;
 mod layout;
 mod parts;
+mod runs;
 mod sample;
 mod scale;
 mod series;
@@ -48,10 +49,10 @@ mod tests {
     use crate::format::cursor::Cursor;
     use crate::level::TableSearch;
     use crate::platform::cpu::Kernel;
-    use crate::testing::{noise, prices, records, text, time_stamps, weights};
+    use crate::testing::{noise, prices, records, sensor_readings, text, time_stamps, weights};
 
     fn piece() -> impl Strategy<Value = Vec<u8>> {
-        (0..8, any::<u8>(), 0..6000_usize).prop_map(|(kind, byte, len)| match kind {
+        (0..9, any::<u8>(), 0..6000_usize).prop_map(|(kind, byte, len)| match kind {
             0 => prices(1, len),
             1 => time_stamps(1, len),
             2 => records(1, len),
@@ -62,6 +63,7 @@ mod tests {
                 .iter()
                 .map(|&other| [0, 0x80, 0x7F, 0xFF][usize::from(other & byte & 3)])
                 .collect(),
+            7 => sensor_readings(1, len),
             _ => vec![byte; len],
         })
     }
@@ -87,7 +89,7 @@ mod tests {
                     cursor.byte()?;
                     arrays.decode(cursor, bytes)
                 };
-                TableDecoder::new(kernel).decode(&mut Cursor::new(&body), inner, &mut out).unwrap();
+                TableDecoder::default().decode(kernel, &mut Cursor::new(&body), inner, &mut out).unwrap();
                 prop_assert!(out == section);
                 prop_assert_eq!(first.get_or_insert_with(|| body.clone()), &body);
             }

@@ -18,12 +18,14 @@ use crate::platform::cpu::Kernel;
 
 const MIN_WINDOW_LEN: usize = 1 << 10;
 
-/// Each new layout takes time, so the search ends if its estimate so far misses the goal. But later
-/// parts may be smaller. So for this many layouts, the estimate must also be hopelessly high.
+/// Each new layout takes time, so the search gives up if the parts so far miss the goal. Later parts
+/// may be cheaper, though. So until it has sought this many layouts, the search gives up only if
+/// the parts so far also take more than [`MIN_HOPELESS_BITS`] per byte.
 const PATIENT_SEARCHES: usize = 8;
 const MIN_HOPELESS_BITS: f32 = 3.5;
 
-/// In fewer rows, neighbouring bytes that look random share one Huffman code.
+/// If a part has fewer rows, neighbouring bytes that look random become one column. They then share
+/// one code table.
 const MIN_ROWS_FOR_OWN_CODE: usize = 8 << 10;
 
 /// The most rows that one step of the bisection reads.
@@ -33,7 +35,7 @@ const PROBE_ROWS: usize = 16;
 pub(super) struct Part {
     pub(super) place: Range<usize>,
     pub(super) stride: usize,
-    /// Its share of [`Parts::columns`].
+    /// The place of its columns in [`Parts::columns`].
     columns: Range<usize>,
 }
 
@@ -54,7 +56,7 @@ impl Kind {
 /// The parts of one section, and working memory for the search. Bytes may lie between the parts.
 #[derive(Default)]
 pub(crate) struct Parts {
-    /// Each is a share of `parts` that goes through the whole section.
+    /// A *cut* is one way to cut the whole section. Each is a range of `parts`.
     cuts: ArrayVec<Range<usize>, 2>,
     parts: Vec<Part>,
     columns: Vec<Kind>,
@@ -64,7 +66,7 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    /// The ways to cut the section that the search has found: one, or else a coarse and a fine one.
+    /// The cuts that the search has found. If there are two, the second has shorter parts.
     pub(super) fn cuts(&self) -> impl Iterator<Item = &[Part]> {
         self.cuts.iter().map(|cut| &self.parts[cut.clone()])
     }
@@ -102,7 +104,8 @@ impl Parts {
         bits
     }
 
-    /// Adds a cut, unless its estimate misses `goal`.
+    /// Goes through the section in windows of `window_len`. If the estimate meets `goal`, adds the
+    /// cut and returns the estimate.
     fn scan(
         &mut self,
         kernel: Kernel,
@@ -117,32 +120,20 @@ impl Parts {
         let window = |index: usize| len * index / count..len * (index + 1) / count;
         let middle = |index: usize| len * (2 * index + 1) / (2 * count);
         let search = |layout: &mut Layout, index: usize, fits: &mut _| {
-            kernel.run(
-                #[inline(always)]
-                || layout.search(section, window(index), stride, fits),
-            )
+            layout.search(kernel, section, window(index), stride, fits)
         };
-        let continues = |layout: &mut Layout, index: usize| {
-            kernel.run(
-                #[inline(always)]
-                || layout.absorb(section, window(index)),
-            )
-        };
+        let continues =
+            |layout: &mut Layout, index: usize| layout.absorb(kernel, section, window(index));
 
         // The first window may hold a header, so the second one is the better guide.
         search(&mut self.current, 1.min(count - 1), &mut self.fits);
-        let has_header = !continues(&mut self.current, 0);
-        if has_header {
-            search(&mut self.current, 0, &mut self.fits);
-        }
         let (mut start, mut index, mut searches) = (0, 1, 0);
         let mut sum = self.current.bits_per_byte();
         while index < count {
-            // The window that differs may straddle two parts, so the one after it decides.
+            // A window that differs may hold the ends of two parts. So a new part starts only if the
+            // next window differs too, and gets its layout from that one.
             let after = (index + 1).min(count - 1);
-            if index == 1 && has_header
-                || !continues(&mut self.current, index) && !continues(&mut self.current, after)
-            {
+            if !continues(&mut self.current, index) && !continues(&mut self.current, after) {
                 searches += 1;
                 let limit = match searches {
                     1 => f32::INFINITY,
@@ -212,34 +203,35 @@ impl Parts {
 }
 
 impl Layout {
-    /// Whether the rows in `window` resemble the earlier ones. If so, the costs move towards
-    /// theirs.
-    #[inline(always)]
-    fn absorb(&mut self, section: &[u8], window: Range<usize>) -> bool {
+    /// Whether the rows in `window` resemble the earlier ones. If so, their costs are added to the
+    /// moving average in each column's fit.
+    fn absorb(&mut self, kernel: Kernel, section: &[u8], window: Range<usize>) -> bool {
         /// The distance in bits at which one column counts as changed.
         const MAX_DISTANCE: f32 = 3.0;
         const WEIGHT: f32 = 0.25;
-        // Any data has some cost as narrow values, so the costs alone would miss wider ones.
+        // Wide values can cost as much as narrow ones when they are read as narrow ones. So the costs
+        // alone would not show that an array of wider values has begun.
         if self.stride < 8
             && self.bits_per_byte() > 2.0
             && has_wider_values(&section[window.clone()], self.stride)
         {
             return false;
         }
-        let mut news = [Costs::default(); MAX_STRIDE];
+        let mut news = ArrayVec::<Costs, MAX_STRIDE>::new();
         let mut changed = 0;
-        for ((fit, at), new) in self.placed(window.start).zip(&mut news) {
+        for (fit, at) in self.placed(window.start) {
             let sample = Sample::of_rows(fit.field, &section[at..window.end], self.stride);
-            *new = sample.fit(fit.scale, Some(fit)).costs;
+            let new = sample.costs(kernel, fit);
+            news.push(new);
             // A column that wanders is coded by differences, so its level does not matter.
             let level = |costs: Costs| costs.level.min(costs.step + 2.0);
             let step_change = (new.step - fit.costs.step).abs();
-            let level_change = (level(*new) - level(fit.costs)).abs();
+            let level_change = (level(new) - level(fit.costs)).abs();
             let mut distance =
                 step_change.max(level_change) + (new.variety - fit.costs.variety).abs();
             // The next array may have similar values with fewer digits.
             if self.columns.len() == 1 && new.variety > 3.0 {
-                distance += 1.5 * (new.step - sample.best_fit().costs.step).max(0.0);
+                distance += 1.5 * (new.step - sample.best_fit(kernel).costs.step).max(0.0);
             }
             if distance > MAX_DISTANCE {
                 changed += fit.field.width;
@@ -248,7 +240,7 @@ impl Layout {
         if 2 * changed > self.stride {
             return false;
         }
-        for (fit, new) in self.columns.iter_mut().zip(news) {
+        for (fit, new) in self.columns.iter_mut().zip(&news) {
             let old = &mut fit.costs;
             old.level += (new.level - old.level) * WEIGHT;
             old.step += (new.step - old.step) * WEIGHT;
@@ -268,7 +260,7 @@ impl Layout {
                 (&mut [0; PROBE_ROWS][..rows], &mut [0; PROBE_ROWS][..rows]);
             fit.field.gather(&section[at..], self.stride, values);
             fit.scale.apply(fit.field, values, corrections);
-            let [level, step] = fit.measure(values, corrections, rows);
+            let Costs { level, step, .. } = fit.measure(values, corrections, rows);
             let share_of_steps = (rows - 1) as f32 / rows as f32;
             bits +=
                 (level - fit.costs.level).abs() + (step - fit.costs.step).abs() * share_of_steps;
@@ -279,7 +271,6 @@ impl Layout {
 
 /// Whether the bytes in the middle of `window` repeat at a distance of 8 much more often than at
 /// the next multiple of `width`.
-#[inline(always)]
 fn has_wider_values(window: &[u8], width: usize) -> bool {
     const COMPARED: usize = 256;
     let bytes = &window[(window.len() - COMPARED) / 2..];

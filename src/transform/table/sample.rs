@@ -15,13 +15,11 @@ pub(super) struct Sample {
 
 impl Field {
     /// The lowest integer. As a float, it is negative zero.
-    #[inline(always)]
     fn lowest(self) -> i64 {
         i64::MIN >> self.spare_bits()
     }
 
     /// Whether `value` is a usual mark for a missing value: a quiet NaN or the lowest integer.
-    #[inline(always)]
     fn is_missing(self, value: i64) -> bool {
         let nan = match self.width {
             8 => 0x7FF8 << 48,
@@ -34,7 +32,6 @@ impl Field {
 
 impl Sample {
     /// Samples the column that starts at `rows[0]`. There must be at least [`SIDE`] rows.
-    #[inline(always)]
     pub(super) fn of_rows(field: Field, rows: &[u8], stride: usize) -> Self {
         let (count, mut values) = ((rows.len() - field.width) / stride + 1, [0; SAMPLE_LEN]);
         for (index, strip) in values.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
@@ -62,7 +59,7 @@ impl Sample {
         let mut values = [0; SAMPLE_LEN];
         let (mut previous, mut len) = (None, 0);
         for stretch in all.chunks(all.len().div_ceil(SIDE)) {
-            // Starting in the middle leaves out a header that the part may have taken in.
+            // A part may begin with the end of a header. Starting in the middle leaves that out.
             let (before, after) = stretch.split_at(stretch.len() / 2);
             let changes = (after.iter().chain(before))
                 .filter(|&&value| previous.replace(value) != Some(value) && Some(value) != fill);
@@ -74,8 +71,8 @@ impl Sample {
         Self { field, values }
     }
 
-    /// For each half of the sample, about how many of its values have not occurred before.
-    #[inline(always)]
+    /// For each half of the sample, the number of its values that have not occurred earlier in the
+    /// sample. Values with the same hash count as equal.
     pub(super) fn new_values(&self) -> [u8; 2] {
         let (mut seen, mut new) = ([0_u64; 16], [0_u8; 2]);
         for (index, &value) in self.values.iter().enumerate() {
@@ -89,7 +86,7 @@ impl Sample {
 
     /// The value that the column of `all` values should store as blanks, if any.
     pub(super) fn fill_value(&self, all: &[i64]) -> Option<i64> {
-        // A NaN goes before negative zero, whose correction is small.
+        // If both occur, NaN is chosen over negative zero, because that needs only a small correction.
         let missing = all
             .iter()
             .step_by(7)

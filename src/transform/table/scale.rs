@@ -113,7 +113,8 @@ impl Decimal {
     /// The floats that an integer is multiplied and then divided by.
     #[inline(always)]
     fn ratio(self) -> (f64, f64) {
-        let divisor = (0..self.power).fold(1.0, |product, _| product * 10.0);
+        let base = if self.is_hex { 16.0 } else { 10.0 };
+        let divisor = (0..self.power).fold(1.0, |product, _| product * base);
         match self.is_product {
             true => (self.narrow(self.factor as f64 / divisor), 1.0),
             false => (self.factor as f64, divisor),

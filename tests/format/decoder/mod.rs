@@ -133,6 +133,8 @@ pub(crate) enum Feature {
     TableBigEndian,
     TableDictionary,
     TableBlank,
+    TableHex,
+    TableRuns,
     Base {
         small: bool,
     },

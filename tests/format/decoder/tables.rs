@@ -78,7 +78,9 @@ impl Numbers {
             3 => {
                 must(width >= 4, "w is 4 or 8 for decimals")?;
                 let (f, power) = (input.num()?, input.u8()?);
-                must(power & 63 <= 22, "p at most 22")?;
+                let hex = power & 0x20 != 0;
+                must(hex || power & 31 <= 22, "p at most 22")?;
+                features.extend(hex.then_some(Feature::TableHex));
                 (Kind::Decimals { f, power }, Feature::TableDecimals)
             }
             _ => return Err("known column kind"),
@@ -131,10 +133,11 @@ impl Numbers {
 }
 
 fn float(i: i64, f: u64, power: u8) -> f64 {
-    let (p, single, product) = (power & 63, power & 0x40 != 0, power & 0x80 != 0);
+    let (p, single, product) = (power & 31, power & 0x40 != 0, power & 0x80 != 0);
+    let base: u128 = if power & 0x20 != 0 { 16 } else { 10 };
     let narrow = |x: f64| if single { f64::from(x as f32) } else { x };
     let low_52_bits = i << 12 >> 12;
-    let (i, f, scale) = (low_52_bits as f64, f as f64, 10_u128.pow(p.into()) as f64);
+    let (i, f, scale) = (low_52_bits as f64, f as f64, base.pow(p.into()) as f64);
     if product {
         narrow(i * narrow(f / scale))
     } else {
@@ -145,7 +148,9 @@ fn float(i: i64, f: u64, power: u8) -> f64 {
 /// Returns `count` items. A blank is `None`.
 fn series(input: &mut Input, count: usize, features: &mut Features) -> Result<Vec<Option<i64>>> {
     let series_type = input.u8()?;
-    let (mode, b) = (series_type & 15, usize::from(series_type >> 4));
+    let (mode, b) = (series_type & 7, usize::from(series_type >> 4));
+    let has_runs = series_type & 8 != 0;
+    must(mode > 0 || !has_runs, "no runs in mode 0")?;
     must(mode <= 4, "mode at most 4")?;
     must(b <= 8, "b at most 8")?;
     let mut center = [0; 16];
@@ -154,7 +159,10 @@ fn series(input: &mut Input, count: usize, features: &mut Features) -> Result<Ve
     if mode == 0 {
         return Ok(vec![Some(center); count]);
     }
-    let (_, classes) = inner_section(input, count, Vec::new(), features)?;
+    let classes = match has_runs {
+        true => runs(input, count, features)?,
+        false => inner_section(input, count, Vec::new(), features)?.1,
+    };
     must(!classes.contains(&255), "class below 255")?;
     let mut items: Vec<_> = input.bit_string(|raw_bits| {
         let item = |&class| item(raw_bits, class, center);
@@ -168,6 +176,23 @@ fn series(input: &mut Input, count: usize, features: &mut Features) -> Result<Ve
         }
     }
     Ok(items)
+}
+
+/// "Runs of classes". Returns the classes of `items` items.
+fn runs(input: &mut Input, items: usize, features: &mut Features) -> Result<Vec<u8>> {
+    features.insert(Feature::TableRuns);
+    let common = input.u8()?;
+    let count = input.num_up_to(items, "runs at most the items")?;
+    let (_, lengths) = inner_section(input, count, Vec::new(), features)?;
+    let (_, ends) = inner_section(input, count, Vec::new(), features)?;
+    let mut classes = Vec::new();
+    for (length, end) in lengths.into_iter().zip(ends) {
+        classes.extend(vec![common; length.into()]);
+        classes.push(end);
+    }
+    must(classes.len() <= items, "runs within the series")?;
+    classes.resize(items, common);
+    Ok(classes)
 }
 
 /// An item before the passes.

@@ -74,6 +74,7 @@ fn column_types() {
         );
     }
     valid(&file(&[0x33, 1, 0xc0 | 22, 0, 0]));
+    valid(&file(&[0x33, 1, 0xff, 0, 0]));
     refused(
         &file(&[0x33, 1, 23, 0, 0]),
         "p at most 22",
@@ -134,10 +135,44 @@ fn dictionaries() {
 }
 
 #[test]
+fn runs() {
+    // The corrections have `count` runs, which all have one `length` and one `end`.
+    let runs = |common: u8, count: u8, length: u8, end: u8| {
+        file(&join![
+            [0x32],
+            ZERO,
+            [9, common, count],
+            [1, 1, length],
+            [1, 1, end]
+        ])
+    };
+    valid(&runs(0, 5, 4, 0));
+    valid(&runs(0, 1, 3, 0));
+    valid(&runs(255, 25, 0, 0));
+    refused(
+        &runs(0, 26, 0, 0),
+        "runs at most the items",
+        over("the number of runs", 26, 25),
+    );
+    for (count, length) in [(1, 25), (13, 1), (25, 255)] {
+        let damage = Malformed("the runs are longer than their series");
+        refused(&runs(0, count, length, 0), "runs within the series", damage);
+    }
+    for file in [runs(255, 24, 0, 0), runs(0, 1, 0, 255)] {
+        refused(&file, "class below 255", unknown("residual class", 255));
+    }
+}
+
+#[test]
 fn series() {
     let column = |integers: &[u8], rest: &[u8]| file(&join![[0x32], integers, rest]);
     valid(&column(&join![[0x84], [0; 8], [1, 1, 0]], &ZERO));
-    for (series_type, rule) in [(5, "mode at most 4"), (0x90, "b at most 8")] {
+    for (series_type, rule) in [
+        (5, "mode at most 4"),
+        (13, "mode at most 4"),
+        (8, "no runs in mode 0"),
+        (0x90, "b at most 8"),
+    ] {
         refused(
             &column(&[series_type], &[0; 10]),
             rule,
