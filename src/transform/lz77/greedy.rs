@@ -33,7 +33,7 @@ impl Parser for Greedy {
     fn start(&mut self, chunk_len: usize) {
         // Matches skip most positions, so the tables of a short chunk need fewer slots than it has
         // bytes.
-        let positions = chunk_len / 2;
+        let positions = chunk_len / 4;
         self.short.reset(self.table_bits - 1, positions);
         self.long.reset(self.table_bits, positions);
     }

@@ -8,7 +8,7 @@ use crate::format::lz::{
 use crate::huffman::histogram::Histogram;
 
 /// About this many offsets are sampled to choose the alignment.
-const ALIGNMENT_SAMPLE: usize = 2048;
+const ALIGNMENT_SAMPLE: usize = 1024;
 
 /// A literal run up to this length is copied with a fixed size, which avoids a call to `memcpy`.
 /// Most runs are this short.
