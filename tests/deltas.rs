@@ -131,6 +131,21 @@ fn a_dropped_line_of_json_costs_a_few_bytes() {
     assert!(len < 7 * (old.len() - kept.len()), "{len}");
 }
 
+/// The base has the line a few times in a row, in one place or in several.
+#[test]
+fn a_repeated_line_is_found_wherever_the_base_has_it() {
+    let (line, filler) = (b"GET /health 200 OK\n", log(1, 1_200_000));
+    let (new, run) = (line.repeat(40_000), line.repeat(30));
+    for places in [1, 8] {
+        for shift in 0..20 {
+            let parts = filler[shift * 1013..].chunks(filler.len() / places);
+            let old = Vec::from_iter(parts.flat_map(|part| [part, &run]).flatten().copied());
+            let len = packed_len(&new, &old, 1);
+            assert!(len < 2000, "{len} with {places} places and shift {shift}");
+        }
+    }
+}
+
 /// One kind of data. Several kinds take almost no space without a base.
 fn content(kind: usize, rng: &mut Rng, len: usize) -> Vec<u8> {
     let (seed, mut bytes) = (rng.next(), Vec::new());

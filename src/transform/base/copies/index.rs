@@ -27,6 +27,9 @@ const SHORT_KEY_WORDS: [usize; 3] = [0, 8, SHORT_KEY_LEN - 8];
 const QUICK_SHARE: u64 = 64;
 const KEYS_PER_STRIP: u64 = 128;
 
+/// Repeats that extend further than this have several keys in the sparse index.
+const MAX_CLOSE_DISTANCE: u64 = 1 << 10;
+
 /// How many keys are hashed at once.
 pub(super) const BATCH: usize = 32;
 
@@ -164,8 +167,12 @@ impl Index {
         let takes_first = select_unpredictable(is_repeat, has_tag(first), first < second);
         let (old, other) = select_unpredictable(takes_first, (first, second), (second, first));
         // Among equal long keys, the longest copy starts at the first. A short key that is repeated,
-        // such as a field name, does not identify a line, so its entry leads nowhere.
-        let repeated = if self.kind == Kind::Sparse { old } else { tag };
+        // such as a field name, does not identify a line, so its entry leads nowhere. The exception
+        // is a key whose repeats are all close together, because it still identifies that place.
+        let first_number = old & self.number_mask;
+        let is_close = (first_number != 0)
+            & (u64::from(number.wrapping_sub(first_number)) * self.step < MAX_CLOSE_DISTANCE);
+        let repeated = select_unpredictable((self.kind == Kind::Sparse) | is_close, old, tag);
         let new = select_unpredictable(is_repeat, repeated, old.max(tag | number));
         self.buckets[bucket] = [new, other];
     }

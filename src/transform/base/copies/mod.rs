@@ -37,8 +37,9 @@ const MAX_FULLY_SAMPLED_LEN: u64 = 32 << 20;
 #[derive(Default)]
 pub(crate) struct CopyFinder {
     scratch: Scratch,
-    /// The copies of the first search.
+    /// The copies of the first search, and those of them that the second search keeps.
     trusted: Vec<Part>,
+    kept: Vec<Part>,
 }
 
 impl CopyFinder {
@@ -51,28 +52,38 @@ impl CopyFinder {
         offset: u64,
         parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
-        let Self { scratch, trusted } = self;
+        let Self {
+            scratch,
+            trusted,
+            kept,
+        } = self;
         trusted.clear();
         let sparse = Index::of(base, Kind::Sparse)?;
         Search::new(base, offset, scratch, Some(sparse), Wanted::Trusted).run(section, trusted)?;
 
         // Each further index reads the whole base again, so a larger base needs larger gaps.
         let min_gaps_len = (base.len() >> 18).clamp(32, 8 << 10) as usize;
+        let gaps_len = |parts: &[Part]| section.len() - covered_len(parts);
         let mut dense = None;
-        if section.len() - covered_len(trusted) >= min_gaps_len
+        kept.clone_from(trusted);
+        if gaps_len(trusted) >= min_gaps_len
             && base_has_gaps(base, Kind::Sample, section, trusted, scratch)?
         {
             dense = Some(Index::of(base, Kind::Dense)?);
             // The dense index may find a better place for a short copy.
-            trusted.retain(|part| part.place.len() >= MIN_LONG_LEN);
+            kept.retain(|part| part.place.len() >= MIN_LONG_LEN);
         }
         parts.clear();
         let mut search = Search::new(base, offset, scratch, dense, Wanted::All);
-        for (number, gap) in gaps(trusted, section.len()).enumerate() {
+        for (number, gap) in gaps(kept, section.len()).enumerate() {
             if gap.len() >= MIN_REPEATED_LEN {
                 search.run(&section[..gap.end], parts)?;
             }
-            parts.extend(trusted.get(number).cloned());
+            parts.extend(kept.get(number).cloned());
+        }
+        // The dense index does not know what the base has many times, so it may have lost copies.
+        if gaps_len(parts) > 2 * gaps_len(trusted) + section.len() / 64 {
+            parts.clone_from(trusted);
         }
         Ok(())
     }
