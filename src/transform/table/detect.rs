@@ -89,10 +89,13 @@ pub(crate) fn likely_stride(
     }
 
     let glance = glance();
-    let is_elf_table = !is_wide && glance.stride == ELF_RECORD_LEN && bits < 3.0;
     // A program has many short tables between other data, and the search is slowest on such a
-    // mixture. So only a few strips may lie outside the rows.
-    let max_strays = if is_wide { 4 } else { 2 };
+    // mixture. So only a few strips may lie outside the rows. They are fewest where the time of a
+    // search would be felt most.
+    let may_be_elf = !is_wide && glance.stride == ELF_RECORD_LEN;
+    let is_elf_table = may_be_elf && bits < 3.0;
+    let is_short = !is_wide && section.len() <= MAX_SHORT_LEN;
+    let max_strays = if is_short || may_be_elf { 2 } else { 4 };
     let is_aligned = |stride: usize| {
         let alignment = Alignment::of(section, stride);
         !is_elf_table && alignment.excess > MIN_EXCESS && alignment.stray_strips <= max_strays
