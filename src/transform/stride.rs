@@ -3,37 +3,38 @@
 //! each other more than bytes at other distances do.
 
 /// The pairs of bytes that a strip contributes to the test of one stride.
-pub(super) const COMPARED: usize = 64;
+pub(super) const STRIP_PAIRS: usize = 64;
 
 /// The symbols and relocations of a 64-bit ELF program are records of this length, and consist
 /// mostly of zeros. They look like numbers, but are too small a part of a program to repay the time
 /// that a search takes.
 pub(super) const ELF_RECORD_LEN: usize = 24;
 
-/// Whether a strip speaks against a stride. Of its [`COMPARED`] pairs, `in_line` are alike at a
+/// Whether a strip speaks against a stride. Of its [`STRIP_PAIRS`] pairs, `in_line` are alike at a
 /// multiple of the stride, and `shifted` are alike at a distance that differs by one. A strip that
 /// is mostly one run fits every stride.
 #[inline(always)]
 pub(super) fn is_stray(in_line: usize, shifted: usize) -> bool {
-    in_line <= shifted + 1 && shifted <= COMPARED * 3 / 4
+    in_line <= shifted + 1 && shifted <= STRIP_PAIRS * 3 / 4
 }
 
-/// Compares each of the first `LEN` bytes of `strip` with the bytes after it, and adds the `score`
-/// of each pair to `totals[distance - 1]`.
+/// Slides `bytes` along `others`. For each shift, adds the `score` of every pair of bytes that then
+/// line up to `totals[shift]`.
 ///
-/// `BATCH` distances are compared at once, in vector registers. The number of `totals` must be a
-/// multiple of it, and `LEN` scores must add up to less than 256.
+/// `BATCH` shifts are scored at once, in vector registers. The number of `totals` must be a multiple
+/// of it, and `LEN` scores must add up to less than 256.
 #[inline(always)]
-pub(super) fn score_distances<const LEN: usize, const BATCH: usize>(
-    strip: &[u8],
+pub(super) fn score_shifts<const LEN: usize, const BATCH: usize>(
+    bytes: &[u8],
+    others: &[u8],
     totals: &mut [u16],
     score: impl Fn(u8, u8) -> u8,
 ) {
     for (batch, totals) in totals.as_chunks_mut::<BATCH>().0.iter_mut().enumerate() {
-        let later = &strip[1 + BATCH * batch..][..BATCH + LEN];
+        let others = &others[BATCH * batch..][..BATCH + LEN];
         let mut sums = [0_u8; BATCH];
-        for (at, &byte) in strip[..LEN].iter().enumerate() {
-            for (sum, &other) in sums.iter_mut().zip(&later[at..at + BATCH]) {
+        for (at, &byte) in bytes[..LEN].iter().enumerate() {
+            for (sum, &other) in sums.iter_mut().zip(&others[at..at + BATCH]) {
                 *sum += score(byte, other);
             }
         }

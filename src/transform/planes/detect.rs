@@ -7,7 +7,7 @@ use crate::format::planes::{Layout, MAX_LAG, Transform, Width};
 use crate::huffman::histogram::Histogram;
 use crate::platform::cpu::Kernel;
 use crate::transform::sample::{MAX_SHORT_LEN, STRIPS, is_short_text, strips};
-use crate::transform::stride::{COMPARED, ELF_RECORD_LEN, is_stray};
+use crate::transform::stride::{ELF_RECORD_LEN, STRIP_PAIRS, is_stray};
 
 const STRIP_LEN: usize = 256;
 
@@ -40,34 +40,34 @@ pub(crate) struct Detected {
 /// resemble those of the other numbers. Bytes are then close more often at a distance that is a
 /// multiple of the width than at an odd distance.
 pub(crate) fn may_hold_numbers(kernel: Kernel, section: &[u8]) -> bool {
-    /// A whole number of frames, for most widths and numbers of channels.
+    /// One ELF record, and also a whole number of frames for most widths and numbers of channels.
     const DISTANCE: usize = ELF_RECORD_LEN;
     // The columns of a table in text could pass the test of distances.
     if section.len() < MIN_LEN || is_short_text(section) {
         return false;
     }
-    let spacing = (section.len() / STRIPS).max(2 * COMPARED);
+    let spacing = (section.len() / STRIPS).max(2 * STRIP_PAIRS);
     let (mut count, mut strays) = (0, 0);
     let (mut at_multiple, mut at_odd, mut at_16, mut zeros) = (0, 0, 0, 0);
     kernel.run(
         #[inline(always)]
         || {
-            for (_, strip) in strips(section, spacing, DISTANCE + COMPARED) {
-                if let Some(strip) = strip.first_chunk::<{ DISTANCE + COMPARED }>() {
+            for (_, strip) in strips(section, spacing, DISTANCE + STRIP_PAIRS) {
+                if let Some(strip) = strip.first_chunk::<{ DISTANCE + STRIP_PAIRS }>() {
                     let later = &strip[DISTANCE..];
                     let in_line = close_pairs(later, strip);
                     let shifted = close_pairs(later, &strip[1..]);
                     at_multiple += in_line;
                     at_odd += shifted;
                     at_16 += close_pairs(later, &strip[DISTANCE - 16..]);
-                    zeros += close_pairs(later, &[0; COMPARED]);
+                    zeros += close_pairs(later, &[0; STRIP_PAIRS]);
                     strays += usize::from(is_stray(in_line, shifted));
                     count += 1;
                 }
             }
         },
     );
-    let compared = count * COMPARED;
+    let compared = count * STRIP_PAIRS;
     // The data of a program is rich in zeros. It mixes short tables with other things, or consists
     // of records that resemble each other more than their 8-byte fields do.
     let is_mixture = zeros > compared / 8 && strays > count / 4;

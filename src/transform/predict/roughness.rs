@@ -4,15 +4,16 @@
 use crate::format::predictor::MAX_CHANNELS;
 use crate::platform::cpu::Kernel;
 use crate::transform::sample::{STRIPS, strips};
-use crate::transform::stride::score_distances;
+use crate::transform::stride::score_shifts;
 
-/// The number of bytes measured in each strip.
+/// The number of bytes measured in each strip. The same number of bytes before them serves as
+/// history.
 const MEASURED_LEN: usize = 64;
 
 /// The frames of most signals have one of these lengths.
 const COMMON_STRIDES: [usize; 8] = [1, 2, 3, 4, 6, 8, 12, 16];
 
-/// How much each byte of a section differs from the byte a fixed distance away.
+/// How much each byte of a section differs from the byte a fixed distance before it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Roughness {
     /// The distance with the smallest differences. In a signal, it is a multiple of the width of a
@@ -41,13 +42,20 @@ impl Roughness {
                 // Plane detection samples about the same places, so they are usually in the cache.
                 let spacing = section.len() / STRIPS;
                 for (_, strip) in strips(section, spacing, 2 * MEASURED_LEN).take(STRIPS) {
-                    for start in (0..MEASURED_LEN).step_by(RUN) {
-                        let run = &strip[start..];
-                        score_distances::<RUN, MAX_CHANNELS>(run, &mut bits, bits_of_difference);
+                    for start in (MEASURED_LEN..2 * MEASURED_LEN).step_by(RUN) {
+                        let (run, earlier) = (&strip[start..], &strip[start - MAX_CHANNELS..]);
+                        score_shifts::<RUN, MAX_CHANNELS>(
+                            run,
+                            earlier,
+                            &mut bits,
+                            bits_of_difference,
+                        );
                     }
                 }
             },
         );
+        // The first shift compared the bytes that lie furthest apart.
+        bits.reverse();
         Some([
             Self::least(&bits, COMMON_STRIDES),
             Self::least(&bits, 1..=MAX_CHANNELS),

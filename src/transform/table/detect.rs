@@ -13,7 +13,7 @@ use crate::level::TableSearch;
 use crate::platform::cpu::Kernel;
 use crate::transform::planes::Detected;
 use crate::transform::sample::{MAX_SHORT_LEN, STRIPS, is_text, strip_starts};
-use crate::transform::stride::{COMPARED, ELF_RECORD_LEN, is_stray, score_distances};
+use crate::transform::stride::{ELF_RECORD_LEN, STRIP_PAIRS, is_stray, score_shifts};
 
 /// The longest row that is found.
 pub(super) const MAX_STRIDE: usize = 1024;
@@ -89,9 +89,8 @@ pub(crate) fn likely_stride(
     }
 
     let glance = glance();
-    // A program has many short tables between other data, and the search is slowest on such a
-    // mixture. So only a few strips may lie outside the rows. They are fewest where the time of a
-    // search would be felt most.
+    // Programs mix short tables with other data, which is slow to search. So only a few strips may
+    // miss the rows, and fewer still in a short section or a likely ELF table.
     let may_be_elf = !is_wide && glance.stride == ELF_RECORD_LEN;
     let is_elf_table = may_be_elf && bits < 3.0;
     let is_short = !is_wide && section.len() <= MAX_SHORT_LEN;
@@ -160,17 +159,17 @@ struct Alignment {
 impl Alignment {
     fn of(section: &[u8], stride: usize) -> Self {
         let distance = (section.len() / 8).min(8 << 10).next_multiple_of(stride);
-        let near = &section[..section.len() - distance - COMPARED];
+        let near = &section[..section.len() - distance - STRIP_PAIRS];
         let (mut excess, mut stray_strips) = (0.0, 0);
         // The spacing is odd, so that the strips do not all fall into the same columns.
         for start in strip_starts(near, (near.len() / STRIPS) | 1) {
             let [in_line, shifted] = [distance, distance + 1].map(|distance| {
-                let pairs = section[start..][..COMPARED]
+                let pairs = section[start..][..STRIP_PAIRS]
                     .iter()
                     .zip(&section[start + distance..]);
                 pairs.map(|(a, b)| u8::from(a == b)).sum::<u8>()
             });
-            excess += (f32::from(in_line) - f32::from(shifted)) / (STRIPS * COMPARED) as f32;
+            excess += (f32::from(in_line) - f32::from(shifted)) / (STRIPS * STRIP_PAIRS) as f32;
             stray_strips += usize::from(is_stray(in_line.into(), shifted.into()));
         }
         Self {
@@ -266,7 +265,7 @@ fn period(section: &[u8], max_stride: usize, strips: usize) -> Period {
     for strip in 0..strips {
         // Uneven gaps keep the strips from all falling into the same columns.
         let strip = &section[strip * spacing + (strip * strip * 37 + spacing / 2) % spacing..];
-        score_distances::<STRIP_LEN, BATCH>(strip, counts, |a, b| (a == b).into());
+        score_shifts::<STRIP_LEN, BATCH>(strip, &strip[1..], counts, |a, b| (a == b).into());
     }
 
     // The counts are high at every multiple of the period. Records of numbers have two periods,
