@@ -287,6 +287,16 @@ fn other_data_is_no_table() {
     }
 }
 
+/// All the steps are equal, so the inner sections of the runs are empty.
+#[test]
+fn a_counter_takes_almost_nothing_at_every_level() {
+    let counter = Vec::from_iter((1..20_000_u64).flat_map(|index| (8 * index).to_le_bytes()));
+    for level in 1..=9 {
+        let len = zip(&counter, level).len();
+        assert!(len < 100, "{len} at level {level}");
+    }
+}
+
 #[test]
 fn a_sample_that_misleads_costs_little() {
     // Only the middle, where the search looks first, holds decimals.

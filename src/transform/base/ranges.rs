@@ -37,7 +37,7 @@ const MAX_FULL_COMPARISONS: usize = 64;
 /// If a section appears to be an edited copy, the search ends once it has more shifts than this.
 const MAX_SHIFTS_FOR_EDITS: usize = 2;
 
-/// Fewer samples may appear to be tuned by chance.
+/// A fine-tune needs this many tuned samples, because fewer can occur by chance.
 const MIN_TUNED_SAMPLES: u32 = 192;
 
 /// The rows of an embedding matrix have similar signs, so keys are often equal by chance. The 32

@@ -45,8 +45,8 @@ impl Held {
 }
 
 impl Window {
-    /// A base of at most `max_loaded_len` bytes is loaded whole, once its reads have taken as long as
-    /// that would.
+    /// A base of at most `max_loaded_len` bytes is loaded whole, once the small reads have cost as
+    /// much time as loading would.
     pub(crate) fn new(max_loaded_len: u64) -> Self {
         Self {
             latest: Held::default(),

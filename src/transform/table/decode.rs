@@ -113,7 +113,7 @@ impl TableDecoder {
         scale: Scale,
         count: usize,
     ) -> Result<(), Damage> {
-        /// Most corrections are constant. Then only this many are written out, and used repeatedly.
+        /// Constant corrections are expanded to at most this many items, which are reused.
         const CONSTANTS: usize = 1024;
         let series = Series::read(reader.cursor)?;
         let len = self.values.read(reader, series, count)?;

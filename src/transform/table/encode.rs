@@ -291,7 +291,7 @@ impl Writer<'_> {
     }
 
     /// Calls `write`, which codes the data since the mark in another way, and keeps the shorter of
-    /// the two results. An empty result does not count.
+    /// the two results. If one of the two is empty, the other is kept.
     fn try_instead(&mut self, (start, usage): Mark, write: impl FnOnce(&mut Self)) {
         let (end, earlier_usage) = self.mark();
         self.arrays.usage = usage;

@@ -54,13 +54,11 @@ impl Sample {
         let is_single = self.field.width == 4;
         // Rounding leaves the step uncertain, so its neighbours are tried too.
         let candidates = [0, -1, 1, -2, 2].map(|offset: i64| {
-            let (mut factor, mut power) = match is_single {
-                true => (
-                    f32::from_bits(((step as f32).to_bits() as i64 + offset) as u32).into(),
-                    0,
-                ),
-                false => (f64::from_bits((step.to_bits() as i64 + offset) as u64), 0),
+            let mut factor = match is_single {
+                true => f32::from_bits(((step as f32).to_bits() as i64 + offset) as u32).into(),
+                false => f64::from_bits((step.to_bits() as i64 + offset) as u64),
             };
+            let mut power = 0;
             while factor as i64 as f64 != factor {
                 (factor, power) = (factor * 16.0, power + 1);
             }

@@ -111,8 +111,8 @@ impl Layout {
                 let origin = position.next_multiple_of(width) + misalignment;
                 let fit = best_fit(kernel, &bytes[origin - position..], width, width);
                 let bits = fit.price() + MISALIGNED_BITS * misalignment.min(1) as f32;
-                // Values that rarely change seem cheap at any width. At the true width they also lie
-                // close together, so their level breaks the tie.
+                // Values that rarely change seem cheap at any width. At the true width they are also
+                // near their center, so the cost `level` breaks the tie.
                 let rank = (bits + fit.costs.level / 32.0) / width as f32;
                 if rank < least {
                     (least, price) = (rank, bits / width as f32);

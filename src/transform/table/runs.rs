@@ -55,3 +55,20 @@ pub(super) fn join(classes: &mut [u8], common: u8, runs: &[u8], ends: &[u8]) -> 
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_that_exceeds_a_byte_is_split() {
+        for (len, expected) in [(255, &[255][..]), (256, &[255, 0]), (511, &[255, 255])] {
+            let classes = [vec![0; len], vec![7, 0, 0]].concat();
+            let (mut runs, mut ends, mut joined) = (Vec::new(), Vec::new(), vec![9; len + 3]);
+            split(&classes, 0, &mut runs, &mut ends);
+            assert_eq!(runs, expected);
+            join(&mut joined, 0, &runs, &ends).unwrap();
+            assert_eq!(joined, classes);
+        }
+    }
+}

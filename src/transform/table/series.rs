@@ -23,7 +23,7 @@ const TILE_LEN: usize = 64;
 const STRIP_LEN: usize = MAX_ORDER + 16;
 const MAX_STRIPS: usize = 32;
 
-/// Two lower classes have at most [`MAX_BITS`] raw bits together.
+/// Any two classes below this one have at most [`MAX_BITS`] raw bits together.
 const FIRST_WIDE_CLASS: u8 = 190;
 const _: () = assert!(2 * CLASSES[FIRST_WIDE_CLASS as usize - 1].1 <= MAX_BITS);
 
@@ -60,7 +60,13 @@ pub(super) fn plan<T: Copy>(
 #[inline(always)]
 fn best_order(strips: &mut [[i64; STRIP_LEN]], len: usize) -> (Series, f32) {
     let (count, measured) = (strips.len(), MAX_ORDER.min(len - 1)..len);
-    let mut best = (Series::constant(0), f32::INFINITY);
+    let mut best = (
+        Series {
+            order: Some(0),
+            center: 0,
+        },
+        f32::INFINITY,
+    );
     for order in (0..=MAX_ORDER).map(Some) {
         let pick = |index: usize| strips[index % count][measured.start + index % measured.len()];
         let center = median(&std::array::from_fn::<_, MAX_STRIPS, _>(pick));

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 use crate::error::BaseFault;
 use crate::platform::bytes::{mix, read_u64_le};
-use crate::platform::cpu::prefetch;
+use crate::platform::cpu::{prefetch, set_bits};
 use crate::platform::{Buffer, zeroed};
 use crate::transform::base::{Base, slot};
 
@@ -193,15 +193,11 @@ impl Index {
     /// find a key.
     pub(super) fn hits(&self, bytes: &[u8]) -> impl Iterator<Item = usize> + use<> {
         // Each arm compiles to a loop with a constant length of key.
-        let mut hits = match self.kind {
+        let hits = match self.kind {
             Kind::Sparse => self.hit_mask(Kind::Sparse, bytes),
             _ => self.hit_mask(Kind::Dense, bytes),
         };
-        std::iter::from_fn(move || {
-            let lowest = (hits != 0).then_some(hits.trailing_zeros() as usize)?;
-            hits &= hits - 1;
-            Some(lowest)
-        })
+        set_bits(hits).map(|at| at as usize)
     }
 
     #[inline(always)]

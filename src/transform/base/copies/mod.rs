@@ -24,13 +24,13 @@ use crate::format::base::{Part, gaps};
 /// The most keys of a section that are looked up in a sample.
 const MAX_PROBES: usize = 32 << 10;
 
-/// The base has enough of the gaps if it has one in this many of their keys.
+/// The dense index is used if the base has more than one in this many of the gaps' keys.
 const MAX_PROBES_PER_KNOWN_KEY: u64 = 16;
 
-/// Up to this size of the base, building the dense index is too cheap to ask a sample first.
+/// For a base up to this size, the dense index is cheap, so it is built without sampling first.
 const MAX_UNSAMPLED_LEN: u64 = 1 << 20;
 
-/// Up to this size of the base, the full sample is too cheap to use the quick one instead.
+/// A base up to this size uses the full sample, and a larger one uses the quick sample.
 const MAX_FULLY_SAMPLED_LEN: u64 = 32 << 20;
 
 /// Working memory.
@@ -81,7 +81,8 @@ impl CopyFinder {
             }
             parts.extend(kept.get(number).cloned());
         }
-        // The dense index does not know what the base has many times, so it may have lost copies.
+        // The dense index omits keys that repeat in the base. So the second search may cover much
+        // less than the first, whose result is then kept.
         if gaps_len(parts) > 2 * gaps_len(trusted) + section.len() / 64 {
             parts.clone_from(trusted);
         }

@@ -255,8 +255,8 @@ impl<'a> Search<'a> {
         self.extend_back(at..at + after, source, floor)
     }
 
-    /// Takes the 8 bytes at each of `distances`, in the section and in the base, until one side has
-    /// bytes that the other side has had.
+    /// Steps through the section and the base together, over these `distances`, until 8 bytes on
+    /// one side equal 8 bytes already seen on the other.
     fn smallest_edit(&mut self, distances: &mut Range<usize>) -> Result<Option<Edit>, BaseFault> {
         let new = &self.section[self.covered()..];
         let old_len = (self.base.len() - self.anchor()).min(new.len() as u64) as usize;
@@ -286,7 +286,8 @@ impl<'a> Search<'a> {
 
     /// The next copy that `index` knows. It may start before the end of the latest copy.
     fn far_copy(&mut self, index: &Index) -> Result<Option<Part>, BaseFault> {
-        // Inside a copy, a key starts every `step` bytes, so a burst that lies in a copy has one.
+        // After many misses, only *bursts* of positions are looked up. A burst spans two steps, so
+        // inside a copy it meets an indexed key.
         let burst = (2 * index.step as usize).next_multiple_of(BATCH);
         let mut left_in_burst = burst;
         let overlap = match self.latest.place.len() {
