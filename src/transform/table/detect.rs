@@ -18,6 +18,12 @@ use crate::transform::stride::{ELF_RECORD_LEN, STRIP_PAIRS, is_stray, score_shif
 /// The longest row that is found.
 pub(super) const MAX_STRIDE: usize = 1024;
 
+/// The longest row that a first glance finds.
+const GLANCE_STRIDE: usize = MAX_STRIDE / 2;
+
+/// A row of at least this many bytes, whose values all have one or two, is the line of a picture.
+const MIN_LINE_LEN: usize = 128;
+
 /// The shortest section that is searched.
 pub(crate) const MIN_LEN: usize = 4 << 10;
 
@@ -68,13 +74,12 @@ pub(crate) fn likely_stride(
             || period(section, max_stride, strips),
         )
     };
-    let glance = || period(MAX_STRIDE / 2, (section.len() >> 15).clamp(4, 8));
+    let glance = || period(GLANCE_STRIDE, (section.len() >> 15).clamp(4, 8));
     let look = || period(MAX_STRIDE, (section.len() >> 13).max(32));
 
     let width = detected.layout.map(|layout| layout.width);
-    let is_rotated = detected
-        .layout
-        .is_some_and(|layout| layout.transform == Transform::Rotate);
+    let transform = detected.layout.map(|layout| layout.transform);
+    let is_rotated = transform == Some(Transform::Rotate);
     if width == Some(Width::Two) && is_rotated && bits > 5.0 {
         // These are weights of 16 bits.
         return None;
@@ -126,17 +131,25 @@ pub(crate) fn likely_stride(
     };
     let windows = if section.len() > MAX_SHORT_LEN { 3 } else { 1 };
     // A section may hold many arrays, and only some of them decimals.
-    if has_integers
-        || has_decimals(windows, 1)
-        || (is_wide || has_equal_bytes) && has_decimals(16, 3)
-    {
+    if has_decimals(windows, 1) || (is_wide || has_equal_bytes) && has_decimals(16, 3) {
         return Some(look().stride);
+    }
+    if has_integers && !has_records {
+        // The search takes time in proportion to the stride. A long period is also found in the
+        // lines of a picture and in the low bytes of a counter, and those are not records.
+        let is_delta = matches!(transform, Some(Transform::Delta { .. }));
+        return match (glance.stride, look().stride) {
+            (..=2, MIN_LINE_LEN..) => None,
+            (short, long) if long > GLANCE_STRIDE && is_delta => Some(short),
+            (_, long) => Some(long),
+        };
     }
     // The glance can mistake an array of weights for records, so a longer look must confirm them.
     // It also misses long rows, and rows in which few bytes repeat.
     if has_records || is_wide && lz_bits.is_some() {
         let found = look();
-        if found.is_of_records() && (has_records || is_aligned(found.stride)) {
+        let is_seen = has_records && found.stride <= GLANCE_STRIDE;
+        if found.is_of_records() && (is_seen || is_wide && is_aligned(found.stride)) {
             return Some(found.stride);
         }
     }
@@ -320,7 +333,7 @@ fn period(section: &[u8], max_stride: usize, strips: usize) -> Period {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{records, text, time_stamps, x86_code};
+    use crate::testing::{picture, records, text, time_stamps, x86_code};
     use crate::transform::planes::{Planes, detect};
 
     fn stride(section: &[u8]) -> Option<usize> {
@@ -339,6 +352,16 @@ mod tests {
             stride(&[text(1, 5000), time_stamps(1, 200_000)].concat()),
             Some(8)
         );
+    }
+
+    #[test]
+    fn a_scan_with_a_black_border_is_not_searched() {
+        let scan = picture(1, 2, false, 1, 512, 600 << 10);
+        for start in (0..1024).step_by(64) {
+            let mut scan = scan.clone();
+            scan.chunks_mut(1024).for_each(|line| line[..700].fill(0));
+            assert_eq!(stride(&scan[start..][..512 << 10]), None, "from {start}");
+        }
     }
 
     #[test]
