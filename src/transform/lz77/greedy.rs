@@ -122,11 +122,9 @@ impl Greedy {
             }
             let end = out.push_extended(window, anchor, best);
             if end + U64_BYTES < window.len() {
-                // Inserting every position inside a match is slow, so each table gets one position
-                // near each end of the match. A third position would save only about 0.2%.
-                for at in [at + 2, end - 1] {
-                    short.swap(hash(u64_at(window, at), SHORT_LEN), at);
-                }
+                // Inserting every position inside a match is slow, so only three near its ends are
+                // inserted. A fourth would save about 0.3%, and take 3% more time.
+                short.swap(hash(u64_at(window, end - 1), SHORT_LEN), end - 1);
                 for at in [at + 2, end - 2] {
                     long.swap(hash(u64_at(window, at), 8), at);
                 }
