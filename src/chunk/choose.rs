@@ -27,6 +27,9 @@ use crate::transform::table;
 /// LZ77 has lost clearly if its body is this many times as large as the smallest.
 const MIN_LOSING_FACTOR: f32 = 1.15;
 
+/// If a body has at most this many bytes, no search could save enough to repay its time.
+const NEGLIGIBLE_LEN: f32 = 48.0;
+
 /// A section, together with its chunk after the branch filter.
 pub(super) struct Section<'a> {
     pub(super) chunk: &'a [u8],
@@ -178,6 +181,7 @@ impl Chooser {
                 plan: detected.into(),
                 bits_per_byte: detected.bits_per_byte,
             }),
+            _ if best_bits * section.place.len() as f32 <= 8.0 * NEGLIGIBLE_LEN => None,
             Candidate::Table(_) if section.filter.is_some() || !section.may_be_table() => None,
             Candidate::Table(search) => {
                 // A wide search looks harder where LZ77 is the best form so far. For text, LZ77 is

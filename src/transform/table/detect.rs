@@ -149,7 +149,10 @@ pub(crate) fn likely_stride(
     if has_records || is_wide && lz_bits.is_some() {
         let found = look();
         let is_seen = has_records && found.stride <= GLANCE_STRIDE;
-        if found.is_of_records() && (is_seen || is_wide && is_aligned(found.stride)) {
+        // Long rows take longest to search, and leave little to gain if LZ77 finds them repeated.
+        let is_repeated = found.stride > GLANCE_STRIDE && lz_bits.is_some_and(|bits| bits < 0.5);
+        if found.is_of_records() && (is_seen || is_wide && !is_repeated && is_aligned(found.stride))
+        {
             return Some(found.stride);
         }
     }
