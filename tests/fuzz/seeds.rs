@@ -90,7 +90,12 @@ fn main() -> io::Result<()> {
         data::time_stamps(1, 4000),
     ]
     .concat();
-    for original in [gaps, arrays, data::records(1, 5000), data::sensor_readings(1, 8000)] {
+    for original in [
+        gaps,
+        arrays,
+        data::records(1, 5000),
+        data::sensor_readings(1, 8000),
+    ] {
         for level in [1, 3] {
             let (method, body) =
                 huff::fuzzing::round_trip(&original, Level::new(level).unwrap(), None, 0);
