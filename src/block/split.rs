@@ -36,10 +36,10 @@ impl Counting {
         Self::Sampled { rate }
     }
 
-    /// As [`quick`](Self::quick), for a section that is neither text nor numbers, such as a
-    /// program. It has more byte values, so each code takes longer to build, and only the long
-    /// blocks of the highest rate repay that time. A very short section is counted whole, because a
-    /// sample would miss too many of its byte values.
+    /// As [`quick`](Self::quick), for a section that is neither short text nor numbers, such as a
+    /// program. A program has more byte values than text, so each code takes longer to build. The
+    /// highest rate gives the longest blocks, and so the fewest codes. A very short section is
+    /// counted whole, because a sample would miss too many of its byte values.
     pub(crate) fn quick_binary(len: usize) -> Self {
         let rate = if len < 5_000 { 1 } else { MAX_RATE };
         Self::Sampled { rate }

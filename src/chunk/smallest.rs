@@ -34,8 +34,8 @@ impl<'a> Smallest<'a> {
         let start_of_body = self.out.len();
         write_body(self.out);
         let len = self.out.len() - start_of_body;
-        // Only some bodies need a tag, so the tags count too. The later body wins a tie, because
-        // the first is that of LZ77, which is the slowest to decode.
+        // Only some bodies need a tag, so the lengths are compared with their tags. The later body
+        // wins a tie, because LZ77 is written first and is slower to decode than the simple forms.
         let is_kept = len < self.section.len()
             && (self.best.is_none() || self.out.len() - end_of_best <= end_of_best - self.start);
         if is_kept {

@@ -2,7 +2,7 @@
 //! frame. Bytes that lie one stride apart belong to the same column or channel, so they resemble
 //! each other more than bytes at other distances do.
 
-/// The pairs of bytes that a strip contributes to the test of one stride.
+/// How many pairs of bytes are compared in each strip to test one stride.
 pub(super) const STRIP_PAIRS: usize = 64;
 
 /// The symbols and relocations of a 64-bit ELF program are records of this length, and consist
@@ -10,9 +10,9 @@ pub(super) const STRIP_PAIRS: usize = 64;
 /// that a search takes.
 pub(super) const ELF_RECORD_LEN: usize = 24;
 
-/// Whether a strip speaks against a stride. Of its [`STRIP_PAIRS`] pairs, `in_line` are alike at a
-/// multiple of the stride, and `shifted` are alike at a distance that differs by one. A strip that
-/// is mostly one run fits every stride.
+/// Whether a strip shows no sign of the stride. Of its [`STRIP_PAIRS`] pairs, `in_line` are alike
+/// at a multiple of the stride, and `shifted` are alike at a distance that differs by one. A strip
+/// that is mostly one run fits every stride.
 #[inline(always)]
 pub(super) fn is_stray(in_line: usize, shifted: usize) -> bool {
     in_line <= shifted + 1 && shifted <= STRIP_PAIRS * 3 / 4

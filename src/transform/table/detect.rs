@@ -18,10 +18,11 @@ use crate::transform::stride::{ELF_RECORD_LEN, STRIP_PAIRS, is_stray, score_shif
 /// The longest row that is found.
 pub(super) const MAX_STRIDE: usize = 1024;
 
-/// The longest row that a first glance finds.
+/// The longest row that the *glance* finds. The glance is a first search in a small sample.
 const GLANCE_STRIDE: usize = MAX_STRIDE / 2;
 
-/// A row of at least this many bytes, whose values all have one or two, is the line of a picture.
+/// If the values are one or two bytes wide, a period of this length or more is taken for the line
+/// of a picture.
 const MIN_LINE_LEN: usize = 128;
 
 /// The shortest section that is searched.
