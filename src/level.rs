@@ -23,55 +23,57 @@ const LEVELS: [Settings; Level::BEST.0 as usize] = [
         chunk_len: SHORT, memory_mib: 4, branch_filter: false,
         candidates: &[Predicted(Quick), Arrays, Table(Clear)], min_share_of_estimate: None,
         parser:      None,
-        base_parser: exact(&[GREEDY]),
+        base_parser: lz(&[GREEDY]),
     },
     Settings { // Level 2
         chunk_len: SHORT, memory_mib: 8, branch_filter: false,
         candidates: &[Predicted(Quick), Arrays, Table(Clear)], min_share_of_estimate: Some(0.85),
-        parser:      Some(sampled(&[Fast])),
-        base_parser: exact(&[GREEDY]),
+        parser:      Some(LzSettings { samples_arrays: true, ..lz(&[Fast]) }),
+        base_parser: lz(&[GREEDY]),
     },
     Settings { // Level 3
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
         candidates: &[Predicted(Selective), Arrays, Table(Wide)], min_share_of_estimate: Some(0.85),
-        parser:      Some(exact(&[GREEDY])),
-        base_parser: exact(&[GREEDY]),
+        parser:      Some(lz(&[GREEDY])),
+        base_parser: lz(&[GREEDY]),
     },
     Settings { // Level 4
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
         candidates: &[Predicted(Selective), Arrays, Table(Wide)], min_share_of_estimate: Some(0.85),
-        parser:      Some(exact(&[WIDE_GREEDY, GREEDY])),
-        base_parser: exact(&[WIDE_GREEDY]),
+        parser:      Some(lz(&[WIDE_GREEDY, GREEDY])),
+        base_parser: lz(&[WIDE_GREEDY]),
     },
     Settings { // Level 5
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
         candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
-        parser:      Some(exact(&[Lazy { bucket_size: 2 }, WIDE_GREEDY, GREEDY])),
-        base_parser: exact(&[Lazy { bucket_size: 2 }]),
+        parser:      Some(lz(&[Lazy { bucket_size: 2 }, WIDE_GREEDY, GREEDY])),
+        base_parser: lz(&[Lazy { bucket_size: 2 }]),
     },
     Settings { // Level 6
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
         candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
-        parser:      Some(exact(&[Lazy { bucket_size: 8 }, WIDE_GREEDY, GREEDY])),
-        base_parser: exact(&[Lazy { bucket_size: 8 }]),
+        parser:      Some(lz(&[Lazy { bucket_size: 8 }, WIDE_GREEDY, GREEDY])),
+        base_parser: lz(&[Lazy { bucket_size: 8 }]),
     },
     Settings { // Level 7
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
         candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
-        parser:      Some(exact(&[DEEP_LAZY, WIDE_GREEDY, GREEDY])),
-        base_parser: exact(&[DEEP_LAZY]),
+        parser:      Some(lz(&[DEEP_LAZY, WIDE_GREEDY, GREEDY])),
+        base_parser: lz(&[DEEP_LAZY]),
     },
     Settings { // Level 8
         chunk_len: LONG, memory_mib: 288, branch_filter: true,
         candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
-        parser:      Some(exact(&[Optimal { search_depth: 12, nice_len: 64, passes: 1 }, DEEP_LAZY, GREEDY])),
-        base_parser: exact(&[DEEP_LAZY]),
+        parser:      Some(LzSettings { always_falls_back: true,
+                     ..lz(&[Optimal { search_depth: 12, nice_len: 64, passes: 1 }, DEEP_LAZY, GREEDY]) }),
+        base_parser: lz(&[DEEP_LAZY]),
     },
     Settings { // Level 9
         chunk_len: LONG, memory_mib: 288, branch_filter: true,
         candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
-        parser:      Some(exact(&[Optimal { search_depth: 48, nice_len: 160, passes: 2 }, DEEP_LAZY, GREEDY])),
-        base_parser: exact(&[DEEP_LAZY]),
+        parser:      Some(LzSettings { always_falls_back: true,
+                     ..lz(&[Optimal { search_depth: 48, nice_len: 160, passes: 2 }, DEEP_LAZY, GREEDY]) }),
+        base_parser: lz(&[DEEP_LAZY]),
     },
 ];
 
@@ -138,23 +140,19 @@ pub(crate) enum TableSearch {
 #[derive(Clone, Copy)]
 pub(crate) struct LzSettings {
     /// The main parser, followed by *fallbacks*: parsers of lower levels. They are tried on very
-    /// regular data, where a quicker parser often does better by luck. After the optimal parser
-    /// they are always tried.
+    /// regular data, where a quicker parser often does better by luck.
     pub(crate) parsers: &'static [ParserSettings],
+    /// Whether the fallbacks are tried on all data. They add little to the time of a slow parser.
+    pub(crate) always_falls_back: bool,
     /// Whether the codes for the arrays of a parse come from samples, as they do at level 1.
     pub(crate) samples_arrays: bool,
 }
 
-const fn sampled(parsers: &'static [ParserSettings]) -> LzSettings {
+/// The settings that most levels use with their `parsers`.
+const fn lz(parsers: &'static [ParserSettings]) -> LzSettings {
     LzSettings {
         parsers,
-        samples_arrays: true,
-    }
-}
-
-const fn exact(parsers: &'static [ParserSettings]) -> LzSettings {
-    LzSettings {
-        parsers,
+        always_falls_back: false,
         samples_arrays: false,
     }
 }

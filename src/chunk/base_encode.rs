@@ -18,7 +18,7 @@ use crate::transform::base::copies::{CopyFinder, covered_len};
 use crate::transform::base::differences;
 use crate::transform::base::ranges::{self, RangeFinder};
 use crate::transform::base::records::RecordEncoder;
-use crate::transform::lz77::LzEncoder;
+use crate::transform::lz77::{LzEncoder, Repeats};
 use crate::transform::planes::Detected;
 
 /// In a shorter section, a list of parts costs too much to beat a record.
@@ -290,9 +290,8 @@ impl BaseEncoder {
         let history = window.len() - new;
         self.lz.forget();
         self.lz.learn(window, 0..history);
-        if let Some(body) = self
-            .lz
-            .encode(window, history..window.len(), &mut forms.arrays)
+        let (place, arrays) = (history..window.len(), &mut forms.arrays);
+        if let Some(body) = self.lz.encode(window, place, Repeats::All, arrays)
             && 1 + body.len() < self.body.len() - start
         {
             self.body.truncate(start);

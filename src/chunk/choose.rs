@@ -19,7 +19,7 @@ use crate::format::predictor::Predictor;
 use crate::format::section::{Filter, Form, Tag};
 use crate::level::{Candidate, MAX_CANDIDATES, PredictorSearch, Settings};
 use crate::platform::cpu::Kernel;
-use crate::transform::lz77::LzEncoder;
+use crate::transform::lz77::{LzEncoder, Repeats};
 use crate::transform::planes::{self, Detected};
 use crate::transform::sample::is_short_text;
 use crate::transform::table;
@@ -83,14 +83,12 @@ impl Chooser {
 
         let detected = self.forms.detect(bytes);
         if let Some(lz) = &mut self.lz {
-            let (chunk, place, arrays) =
-                (section.chunk, section.place.clone(), &mut self.forms.arrays);
-            let body = if self.signal.is_some() && detected.layout.is_some() {
-                lz.skim(chunk, place, arrays)
-            } else {
-                lz.encode(chunk, place, arrays)
+            let repeats = match (&self.signal, detected.layout) {
+                (Some(_), Some(_)) => Repeats::Long,
+                _ => Repeats::All,
             };
-            if let Some(body) = body {
+            let arrays = &mut self.forms.arrays;
+            if let Some(body) = lz.encode(section.chunk, section.place.clone(), repeats, arrays) {
                 smallest.write(Tag::Alone(Form::Lz77, filter), |out| out.extend(body));
             }
         }

@@ -179,13 +179,8 @@ impl Header {
     /// The first byte.
     pub(crate) fn flags(self) -> u8 {
         let context = self.literal_context.map_or(0, |context| context as u8);
-        self.alignment.0
-            | context << 2
-            | if self.context_split_tokens {
-                CONTEXT_SPLIT_TOKENS
-            } else {
-                0
-            }
+        let tokens = u8::from(self.context_split_tokens) * CONTEXT_SPLIT_TOKENS;
+        self.alignment.0 | context << 2 | tokens
     }
 
     pub(crate) fn write(self, out: &mut Vec<u8>) {

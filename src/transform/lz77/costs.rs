@@ -24,8 +24,6 @@ const NEW_MATCH: i32 = 8 * BIT;
 #[derive(Clone, Copy)]
 pub(super) struct Costs {
     pub(super) literal: i32,
-    /// The extra bytes to skip after each position without a match.
-    pub(super) skip: usize,
 }
 
 impl Costs {
@@ -45,15 +43,11 @@ impl Costs {
         let bits = histogram.sampled_bits() / histogram.total().max(1) as f32;
         Self {
             literal: ((bits * BIT as f32) as i32).clamp(MIN_LITERAL, 8 * BIT),
-            skip: 0,
         }
     }
 
-    /// The costs for skimming a section, which finds only long repeats.
-    pub(super) const SKIMMING: Self = Self {
-        literal: 2 * BIT,
-        skip: 10,
-    };
+    /// At these costs, only a long match saves anything.
+    pub(super) const CHEAP_LITERALS: Self = Self { literal: 2 * BIT };
 
     /// How much less a match at a new `offset` costs than its `len` literals.
     #[inline(always)]

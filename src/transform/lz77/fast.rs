@@ -6,12 +6,10 @@
 //! overlap. A step has no branch that depends on whether it finds a match.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
-use super::Parser;
-use super::costs::Costs;
 use super::matching::{Placed, bytes_at, hash, match_len, u64_at};
 use super::sequences::Sequences;
+use super::{Parser, Task};
 use crate::platform::cpu::{COMPARED, Kernel};
 
 const LANES: usize = 4;
@@ -62,20 +60,12 @@ pub(super) struct Fast {
 impl Parser for Fast {
     fn start(&mut self, _: usize) {}
 
-    fn parse(
-        &mut self,
-        kernel: Kernel,
-        chunk: &[u8],
-        section: Range<usize>,
-        _: Costs,
-        out: &mut Sequences,
-    ) {
-        let window = &chunk[..section.end];
-        kernel.run_knowing(
+    fn parse(&mut self, task: &Task<'_>, out: &mut Sequences) {
+        task.kernel.run_knowing(
             #[inline(always)]
-            |kernel| match section.len() {
-                ..MIN_LEN_FOR_LANES => self.run::<1>(kernel, window, section.start, out),
-                _ => self.run::<LANES>(kernel, window, section.start, out),
+            |kernel| match task.section.len() {
+                ..MIN_LEN_FOR_LANES => self.run::<1>(kernel, task, out),
+                _ => self.run::<LANES>(kernel, task, out),
             },
         );
     }
@@ -83,13 +73,8 @@ impl Parser for Fast {
 
 impl Fast {
     #[inline(always)]
-    fn run<const N: usize>(
-        &mut self,
-        kernel: Kernel,
-        window: &[u8],
-        start: usize,
-        out: &mut Sequences,
-    ) {
+    fn run<const N: usize>(&mut self, kernel: Kernel, task: &Task<'_>, out: &mut Sequences) {
+        let (window, start) = (task.window(), task.section.start);
         let lane_len = (window.len() - start) / N;
         let hits_per_lane = lane_len / MIN_LEN + 2;
         let room = self.hits.len().max(N * hits_per_lane);
@@ -159,12 +144,8 @@ fn search<const N: usize>(
             let (at, earlier) = (lane.at, lane.at - offset);
             let mut len = kernel.common_start_of_arrays(compared(at), compared(earlier));
             if len == COMPARED {
-                len += match_len(
-                    kernel,
-                    &window[..lane.end + COMPARED],
-                    earlier + len,
-                    at + len,
-                );
+                let up_to_lane_end = &window[..lane.end + COMPARED];
+                len += match_len(kernel, up_to_lane_end, earlier + len, at + len);
             }
             // The hit is always written. If it is too short, the next step overwrites it.
             hits[lane.next_hit] = Placed::new(at, len, offset);

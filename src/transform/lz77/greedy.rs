@@ -2,12 +2,11 @@
 //! latest offset, and takes the best match immediately if it costs less than its literals.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
-use super::Parser;
-use super::costs::{BIT, Costs, MIN_NEW_LEN};
+use super::costs::{BIT, MIN_NEW_LEN};
 use super::matching::{Placed, Table, hash, have_same_prefix, match_len, stride, u64_at};
 use super::sequences::Sequences;
+use super::{Parser, Task};
 use crate::platform::bytes::U64_BYTES;
 use crate::platform::cpu::Kernel;
 
@@ -38,17 +37,10 @@ impl Parser for Greedy {
         self.long.reset(self.table_bits, positions);
     }
 
-    fn parse(
-        &mut self,
-        kernel: Kernel,
-        chunk: &[u8],
-        section: Range<usize>,
-        costs: Costs,
-        out: &mut Sequences,
-    ) {
-        kernel.run_knowing(
+    fn parse(&mut self, task: &Task<'_>, out: &mut Sequences) {
+        task.kernel.run_knowing(
             #[inline(always)]
-            |kernel| self.run(kernel, &chunk[..section.end], section.start, costs, out),
+            |kernel| self.run(kernel, task, out),
         );
     }
 }
@@ -63,14 +55,9 @@ impl Greedy {
     }
 
     #[inline(always)]
-    fn run(
-        &mut self,
-        kernel: Kernel,
-        window: &[u8],
-        start: usize,
-        costs: Costs,
-        out: &mut Sequences,
-    ) {
+    fn run(&mut self, kernel: Kernel, task: &Task<'_>, out: &mut Sequences) {
+        let (window, start) = (task.window(), task.section.start);
+        let Task { costs, skip, .. } = *task;
         let (mut short, mut long) = (self.short.tagged(), self.long.tagged());
         let (mut anchor, mut at) = (start, start.max(1));
         while at + U64_BYTES < window.len() {
@@ -81,7 +68,7 @@ impl Greedy {
             let matches_recent =
                 have_same_prefix(u64_at(window, at + 1 - recent), next, MIN_RECENT_LEN);
             if !(matches_recent | short_candidate.tag_matches | long_candidate.tag_matches) {
-                at += stride(at - anchor) + costs.skip;
+                at += stride(at - anchor) + skip;
                 continue;
             }
             let mut best;
@@ -114,7 +101,7 @@ impl Greedy {
                 );
                 if len < MIN_NEW_LEN || costs.saving(len, offset) < 0 && offset != recent {
                     // The next position is already in a table, where it would match itself.
-                    at += 1 + stride(at - anchor) + costs.skip;
+                    at += 1 + stride(at - anchor) + skip;
                     continue;
                 }
                 best = Placed::new(found_at, len, offset);

@@ -2,16 +2,14 @@
 //! match if a better match starts just after it.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
-use super::Parser;
 use super::costs::{BIT, Costs, MIN_NEW_LEN};
 use super::matching::{
-    Candidate, Match, POSITION_BITS, Placed, Table, TaggedTable, bytes_at, hash, have_same_prefix,
-    match_len, stride, u64_at,
+    Candidate, Match, Placed, Table, TaggedTable, bytes_at, hash, have_same_prefix, match_len,
+    stride, tagged_position, u64_at,
 };
 use super::sequences::Sequences;
-use crate::format::limits::MAX_CHUNK_LEN;
+use super::{Parser, Task};
 use crate::format::lz::Recent;
 use crate::platform::Buffer;
 use crate::platform::bytes::U64_BYTES;
@@ -110,14 +108,8 @@ impl<const BUCKET_SIZE: usize> Parser for Lazy<BUCKET_SIZE> {
             .fill(0);
     }
 
-    fn parse(
-        &mut self,
-        kernel: Kernel,
-        chunk: &[u8],
-        section: Range<usize>,
-        costs: Costs,
-        out: &mut Sequences,
-    ) {
+    fn parse(&mut self, task: &Task<'_>, out: &mut Sequences) {
+        let Task { chunk, costs, .. } = *task;
         let (slots, _) = self
             .buckets
             .sized(size_of::<Bucket<BUCKET_SIZE>>() << self.bucket_bits)
@@ -129,10 +121,11 @@ impl<const BUCKET_SIZE: usize> Parser for Lazy<BUCKET_SIZE> {
             short: self.short.tagged(),
             short_len: short_len(chunk.len(), costs),
             costs,
-            window: &chunk[..section.end],
-            next_to_insert: section.start,
+            skip: task.skip,
+            window: task.window(),
+            next_to_insert: task.section.start,
         };
-        kernel.run_knowing(
+        task.kernel.run_knowing(
             #[inline(always)]
             |kernel| finder.parse(kernel, out),
         );
@@ -148,6 +141,7 @@ struct Finder<'a, const BUCKET_SIZE: usize> {
     short: TaggedTable<'a>,
     short_len: u32,
     costs: Costs,
+    skip: usize,
     window: &'a [u8],
     /// The first position that has been neither inserted nor skipped.
     next_to_insert: usize,
@@ -162,7 +156,7 @@ impl<const BUCKET_SIZE: usize> Finder<'_, BUCKET_SIZE> {
         while at < last {
             let mut best = self.best_at(kernel, at, out.recent);
             if best.found.len == 0 {
-                at += stride(at - anchor) + self.costs.skip;
+                at += stride(at - anchor) + self.skip;
                 self.next_to_insert = at;
                 continue;
             }
@@ -201,16 +195,13 @@ impl<const BUCKET_SIZE: usize> Finder<'_, BUCKET_SIZE> {
             self.insert(position);
         }
         self.next_to_insert = at + 1;
-        let (bucket, tag, short) = self.insert(at);
+        let (bucket, new, short) = self.insert(at);
+        let candidate = |index: usize| Candidate::new(u32::from_ne_bytes(bucket[index]), new);
         let mut candidates = 0_u32;
-        for (index, slot) in bucket.into_iter().enumerate() {
-            candidates |= u32::from(u32::from_ne_bytes(slot) >> POSITION_BITS == tag) << index;
+        for index in 0..BUCKET_SIZE {
+            candidates |= u32::from(candidate(index).tag_matches) << index;
         }
-
-        let position = |candidates: u32| {
-            u32::from_ne_bytes(bucket[candidates.trailing_zeros() as usize % BUCKET_SIZE]) as usize
-                % MAX_CHUNK_LEN
-        };
+        let position = |set: u32| candidate(set.trailing_zeros() as usize % BUCKET_SIZE).position;
 
         // Each candidate is probably a cache miss, so all are prefetched before the first is read.
         let mut rest = candidates;
@@ -239,10 +230,8 @@ impl<const BUCKET_SIZE: usize> Finder<'_, BUCKET_SIZE> {
         let mut penalty = 0;
         while candidates != 0 && (best.found.len as usize) < NICE_LEN {
             // A candidate must be longer than the best match, so its last bytes are tested first.
-            let (earlier, tested) = (
-                position(candidates),
-                (best.found.len as usize).saturating_sub(3),
-            );
+            let earlier = position(candidates);
+            let tested = (best.found.len as usize).saturating_sub(3);
             if bytes_at::<4>(window, earlier + tested) == bytes_at(window, at + tested) {
                 consider(&mut best, earlier, penalty);
             }
@@ -251,18 +240,18 @@ impl<const BUCKET_SIZE: usize> Finder<'_, BUCKET_SIZE> {
         best
     }
 
-    /// Inserts a position. Returns the previous contents of its bucket, its hash tag, and the
-    /// candidate from the table of short strings.
+    /// Inserts a position. Returns the previous contents of its bucket, the tagged position, and
+    /// the candidate from the table of short strings.
     #[inline(always)]
     fn insert(&mut self, at: usize) -> (Bucket<BUCKET_SIZE>, u32, Candidate) {
         self.prefetch_bucket(at + PREFETCH_DISTANCE);
-        let (index, tag) = self.locate(at);
+        let (index, new) = self.locate(at);
         let bucket = &mut self.buckets[index];
         let before = *bucket;
         bucket[1..].copy_from_slice(&before[..BUCKET_SIZE - 1]);
-        bucket[0] = (tag << POSITION_BITS | at as u32).to_ne_bytes();
+        bucket[0] = new.to_ne_bytes();
         let short_hash = hash(u64_at(self.window, at), self.short_len);
-        (before, tag, self.short.swap(short_hash, at))
+        (before, new, self.short.swap(short_hash, at))
     }
 
     #[inline(always)]
@@ -271,10 +260,11 @@ impl<const BUCKET_SIZE: usize> Finder<'_, BUCKET_SIZE> {
         prefetch(self.buckets, index);
     }
 
-    /// The index of the bucket for position `at`, and its hash tag.
+    /// The index of the bucket for position `at`, and the tagged position.
     #[inline(always)]
     fn locate(&self, at: usize) -> (usize, u32) {
-        let bits = (hash(u64_at(self.window, at), self.long_len) >> (56 - self.bucket_bits)) as u32;
-        (bits as usize >> 8, bits & 0xFF)
+        let hash = hash(u64_at(self.window, at), self.long_len);
+        let shift = u64::BITS - self.bucket_bits;
+        ((hash >> shift) as usize, tagged_position(hash, shift, at))
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::format::limits::MAX_CHUNK_LEN;
 use crate::platform::bytes::{U64_BYTES, common_end, common_start, mix};
-use crate::platform::cpu::{COMPARED, Kernel};
+use crate::platform::cpu::{COMPARED, Kernel, prefetch};
 use crate::platform::zeroed;
 
 /// A copy of `len` bytes from `offset` bytes back.
@@ -140,8 +140,13 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(super) fn slot(&mut self, hash: u64) -> &mut u32 {
-        &mut self.slots[(hash >> self.shift) as usize]
+    pub(super) fn get(&self, hash: u64) -> usize {
+        self.slots[(hash >> self.shift) as usize] as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, hash: u64) {
+        prefetch(&self.slots, (hash >> self.shift) as usize);
     }
 
     #[inline(always)]
@@ -156,15 +161,21 @@ impl Table {
     /// Inserts position `at`, and returns the position that was in its slot.
     #[inline(always)]
     pub(super) fn swap(&mut self, hash: u64, at: usize) -> usize {
-        std::mem::replace(self.slot(hash), at as u32) as usize
+        std::mem::replace(&mut self.slots[(hash >> self.shift) as usize], at as u32) as usize
     }
 }
 
 /// A slot holds a position in this many low bits. The 8 bits above hold a *hash tag*: more bits of
 /// the hash. Comparing tags rejects most false candidates without reading the window.
-pub(super) const POSITION_BITS: u32 = MAX_CHUNK_LEN.ilog2();
+const POSITION_BITS: u32 = MAX_CHUNK_LEN.ilog2();
 
-/// The hash tag is the 8 bits of the hash just below this bit. The bits above select the slot.
+/// The content of a slot for position `at`. Its tag is the 8 bits of `hash` below bit `tag_end`.
+#[inline(always)]
+pub(super) fn tagged_position(hash: u64, tag_end: u32, at: usize) -> u32 {
+    (hash >> (tag_end - u32::BITS)) as u32 >> POSITION_BITS << POSITION_BITS | at as u32
+}
+
+/// In a [`TaggedTable`], the tag ends at this bit of the hash. The bits above select the slot.
 const TAG_END: u32 = 44;
 
 /// A [`Table`] whose slots have hash tags.
@@ -180,16 +191,23 @@ pub(super) struct Candidate {
     pub(super) tag_matches: bool,
 }
 
+impl Candidate {
+    /// The candidate that the tagged position `old` offers to the tagged position `new`.
+    #[inline(always)]
+    pub(super) fn new(old: u32, new: u32) -> Self {
+        Self {
+            position: old as usize % MAX_CHUNK_LEN,
+            tag_matches: (old ^ new) >> POSITION_BITS == 0,
+        }
+    }
+}
+
 impl TaggedTable<'_> {
     /// Inserts position `at`, and returns the candidate that was in its slot.
     #[inline(always)]
     pub(super) fn swap(&mut self, hash: u64, at: usize) -> Candidate {
-        let new =
-            (hash >> (TAG_END - u32::BITS)) as u32 >> POSITION_BITS << POSITION_BITS | at as u32;
+        let new = tagged_position(hash, TAG_END, at);
         let old = std::mem::replace(&mut self.slots[(hash >> self.shift) as usize], new);
-        Candidate {
-            position: old as usize % MAX_CHUNK_LEN,
-            tag_matches: (old ^ new) >> POSITION_BITS == 0,
-        }
+        Candidate::new(old, new)
     }
 }

@@ -22,7 +22,6 @@ use std::ops::Range;
 
 pub(crate) use decode::LzDecoder;
 
-use self::context_split::ContextSplits;
 use self::costs::Costs;
 use self::fast::Fast;
 use self::greedy::Greedy;
@@ -37,7 +36,47 @@ use crate::platform::cpu::Kernel;
 
 /// In a chunk up to this length, the arrays of numbers may use built-in codes. A longer chunk is
 /// large enough to pay for a code table in every array.
-const MAX_SHORT_LEN: usize = 16 << 10;
+const MAX_LEN_FOR_BUILTIN_CODES: usize = 16 << 10;
+
+/// Which repeats the greedy and lazy parsers look for.
+#[derive(Clone, Copy)]
+pub(crate) enum Repeats {
+    All,
+    /// Only the long ones, which is several times faster.
+    Long,
+}
+
+/// A section to parse, and how to parse it.
+struct Task<'a> {
+    kernel: Kernel,
+    chunk: &'a [u8],
+    section: Range<usize>,
+    costs: Costs,
+    /// The extra bytes to skip after each position without a match.
+    skip: usize,
+}
+
+impl<'a> Task<'a> {
+    fn new(kernel: Kernel, chunk: &'a [u8], section: Range<usize>, repeats: Repeats) -> Self {
+        let (costs, skip) = match repeats {
+            Repeats::All => (Costs::of(&chunk[section.clone()]), 0),
+            Repeats::Long => (Costs::CHEAP_LITERALS, 10),
+        };
+        Self {
+            kernel,
+            chunk,
+            section,
+            costs,
+            skip,
+        }
+    }
+
+    /// The chunk up to the end of the section.
+    #[inline(always)]
+    fn window(&self) -> &'a [u8] {
+        &self.chunk[..self.section.end]
+    }
+}
 
 /// Chooses the matches of one chunk, section by section.
 trait Parser: Send + Sync {
@@ -45,22 +84,10 @@ trait Parser: Send + Sync {
     /// this thread compressed before.
     fn start(&mut self, chunk_len: usize);
 
-    /// Parses `chunk[section]` into `out`, which must be empty. Sections may be left out, but must
-    /// come in order, and only once. No byte of `chunk` may change between calls, even beyond
-    /// `section`, because the search trees are ordered by those bytes.
-    fn parse(
-        &mut self,
-        kernel: Kernel,
-        chunk: &[u8],
-        section: Range<usize>,
-        costs: Costs,
-        out: &mut Sequences,
-    );
-
-    /// The arrays of the last parse that the writer should try as context-split arrays.
-    fn context_splits(&self) -> ContextSplits<'_> {
-        ContextSplits::default()
-    }
+    /// Parses a section into `out`, which must be empty. Sections may be left out, but must come in
+    /// order, and only once. No byte of the chunk may change between calls, even beyond the section,
+    /// because the search trees are ordered by those bytes.
+    fn parse(&mut self, task: &Task<'_>, out: &mut Sequences);
 }
 
 fn new_parser(settings: &ParserSettings) -> Box<dyn Parser> {
@@ -83,9 +110,7 @@ fn new_parser(settings: &ParserSettings) -> Box<dyn Parser> {
 
 pub(crate) struct LzEncoder {
     kernel: Kernel,
-    samples_arrays: bool,
-    /// Whether the main parser is so slow that the fallbacks add little time on any data.
-    always_falls_back: bool,
+    settings: LzSettings,
     /// The main parser, and then the fallbacks.
     parsers: Vec<Box<dyn Parser>>,
     /// How many of the parsers the present chunk has needed so far.
@@ -101,8 +126,7 @@ impl LzEncoder {
     pub(crate) fn new(kernel: Kernel, settings: LzSettings) -> Self {
         Self {
             kernel,
-            samples_arrays: settings.samples_arrays,
-            always_falls_back: matches!(settings.parsers, [ParserSettings::Optimal { .. }, ..]),
+            settings,
             parsers: settings.parsers.iter().map(new_parser).collect(),
             started: 0,
             sequences: Sequences::default(),
@@ -119,8 +143,7 @@ impl LzEncoder {
 
     /// Parses the next section of `chunk` without writing it, so that later sections can match it.
     pub(crate) fn learn(&mut self, chunk: &[u8], section: Range<usize>) {
-        let costs = Costs::of(&chunk[section.clone()]);
-        self.parse(0, chunk, section, costs);
+        self.parse(0, &Task::new(self.kernel, chunk, section, Repeats::All));
     }
 
     /// Encodes the next section of `chunk`. Returns `None` if the section has no match.
@@ -128,47 +151,27 @@ impl LzEncoder {
         &mut self,
         chunk: &[u8],
         section: Range<usize>,
-        arrays: &mut ArrayEncoder,
-    ) -> Option<&[u8]> {
-        let costs = Costs::of(&chunk[section.clone()]);
-        self.encode_with(costs, chunk, section, arrays)
-    }
-
-    /// Like [`encode`](Self::encode), but the greedy and lazy parsers look only for long repeats,
-    /// which is several times faster.
-    pub(crate) fn skim(
-        &mut self,
-        chunk: &[u8],
-        section: Range<usize>,
-        arrays: &mut ArrayEncoder,
-    ) -> Option<&[u8]> {
-        self.encode_with(Costs::SKIMMING, chunk, section, arrays)
-    }
-
-    fn encode_with(
-        &mut self,
-        costs: Costs,
-        chunk: &[u8],
-        section: Range<usize>,
+        repeats: Repeats,
         arrays: &mut ArrayEncoder,
     ) -> Option<&[u8]> {
         let counting = match chunk.len() {
-            ..=MAX_SHORT_LEN => Counting::Short,
-            _ if self.samples_arrays => Counting::quick(section.len()),
+            ..=MAX_LEN_FOR_BUILTIN_CODES => Counting::Short,
+            _ if self.settings.samples_arrays => Counting::quick(section.len()),
             _ => Counting::Exact,
         };
+        let task = Task::new(self.kernel, chunk, section, repeats);
         self.smallest.clear();
         for index in 0..self.parsers.len() {
-            if index == 1 && !self.always_falls_back && !is_regular(&self.sequences) {
+            if index == 1 && !self.settings.always_falls_back && !is_regular(&self.sequences) {
                 break;
             }
-            self.parse(index, chunk, section.clone(), costs);
+            self.parse(index, &task);
             if self.sequences.tokens.is_empty() {
                 break;
             }
-            let (splits, body) = (self.parsers[index].context_splits(), &mut self.body);
+            let body = &mut self.body;
             self.writer
-                .write(self.kernel, &self.sequences, splits, counting, arrays, body);
+                .write(self.kernel, &self.sequences, counting, arrays, body);
             if self.smallest.is_empty() || body.len() < self.smallest.len() {
                 std::mem::swap(&mut self.smallest, body);
             }
@@ -177,14 +180,14 @@ impl LzEncoder {
     }
 
     /// Fills `self.sequences` with the parser at `index`, and starts that parser first if need be.
-    fn parse(&mut self, index: usize, chunk: &[u8], section: Range<usize>, costs: Costs) {
+    fn parse(&mut self, index: usize, task: &Task<'_>) {
         let parser = &mut self.parsers[index];
         if index == self.started {
-            parser.start(chunk.len());
+            parser.start(task.chunk.len());
             self.started += 1;
         }
-        self.sequences.reset(section.len());
-        parser.parse(self.kernel, chunk, section, costs, &mut self.sequences);
+        self.sequences.reset(task.section.len());
+        parser.parse(task, &mut self.sequences);
     }
 }
 

@@ -1,9 +1,10 @@
 //! The result of a parse, in the arrays that a section stores.
 
+use super::context_split::Split;
 use super::matching::{Match, Placed, common_len_before};
 use crate::format::cursor::put_varint;
 use crate::format::lz::{
-    Alignment, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent, Token,
+    Alignment, Context, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent, Token,
 };
 use crate::huffman::histogram::Histogram;
 
@@ -117,6 +118,9 @@ pub(super) struct Sequences {
     pub(super) long_matches: LongLengths,
     pub(super) offsets: List<u32>,
     pub(super) recent: Recent,
+    /// The splits by context that the writer should try. Only the optimal parser looks for them.
+    pub(super) literal_split: Option<(Context, Split)>,
+    pub(super) token_split: Option<Split>,
     batch: Batch,
 }
 
@@ -132,6 +136,7 @@ impl Sequences {
             lengths.escapes.clear();
         }
         self.recent = Recent::default();
+        (self.literal_split, self.token_split) = (None, None);
     }
 
     /// Adds the first `run` bytes of `rest` as literals, and then a match.

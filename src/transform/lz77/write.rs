@@ -1,10 +1,8 @@
 //! Writes the arrays of a parse as an LZ77 section.
 
-use super::context_split::{ContextSplits, LiteralSplit};
+use super::context_split::Split;
 use super::sequences::Sequences;
-use crate::block::contexts::Grouping;
 use crate::block::{ArrayEncoder, Counting, context_split};
-use crate::format::context_split::Groups;
 use crate::format::lz::Header;
 use crate::huffman::bits::BitString;
 use crate::platform::cpu::Kernel;
@@ -26,7 +24,6 @@ impl SectionWriter {
         &mut self,
         kernel: Kernel,
         parse: &Sequences,
-        splits: ContextSplits<'_>,
         counting: Counting,
         arrays: &mut ArrayEncoder,
         out: &mut Vec<u8>,
@@ -37,16 +34,14 @@ impl SectionWriter {
         kernel.run(
             #[inline(always)]
             || {
-                self.classes.extend(
-                    parse
-                        .offsets
-                        .iter()
-                        .map(|&offset| alignment.classify(offset).0),
-                );
-                self.raw_bits.extend(parse.offsets.iter().map(|&offset| {
-                    let (_, raw, count) = alignment.classify(offset);
-                    (raw, count)
-                }));
+                let classified = parse
+                    .offsets
+                    .iter()
+                    .map(|&offset| alignment.classify(offset));
+                self.classes
+                    .extend(classified.clone().map(|(class, ..)| class));
+                self.raw_bits
+                    .extend(classified.map(|(_, raw, count)| (raw, count)));
             },
         );
         let mut header = Header {
@@ -62,42 +57,17 @@ impl SectionWriter {
         out.clear();
         header.write(out);
 
-        let start = out.len();
         // The built-in codes for short sections do not suit literals.
         let for_literals = match counting {
             Counting::Short => Counting::Exact,
             other => other,
         };
-        arrays.encode(&parse.literals, for_literals, out);
-        if let Some(LiteralSplit {
-            context,
-            contexts,
-            grouping,
-        }) = splits.literals
-            && split_if_smaller(
-                &grouping.groups,
-                &parse.literals,
-                contexts,
-                arrays,
-                out,
-                start,
-            )
-        {
-            header.literal_context = Some(*context);
+        let split = parse.literal_split.as_ref().map(|(_, split)| split);
+        if write_array(&parse.literals, split, for_literals, arrays, out) {
+            header.literal_context = parse.literal_split.as_ref().map(|&(context, _)| context);
         }
-        let start = out.len();
-
-        arrays.encode(&parse.tokens, counting, out);
-        if splits.tokens {
-            let contexts = [&[0], &parse.tokens[..]].concat();
-            let grouping = kernel.run(
-                #[inline(always)]
-                || Grouping::learn(&parse.tokens, &contexts),
-            );
-            header.context_split_tokens = grouping.is_some_and(|found| {
-                split_if_smaller(&found.groups, &parse.tokens, &contexts, arrays, out, start)
-            });
-        }
+        let split = parse.token_split.as_ref();
+        header.context_split_tokens = write_array(&parse.tokens, split, counting, arrays, out);
         out[0] = header.flags();
 
         for lengths in [&parse.long_runs, &parse.long_matches] {
@@ -109,18 +79,22 @@ impl SectionWriter {
     }
 }
 
-/// `out[start..]` holds `bytes` coded as a single array. Replaces that array by a context-split
-/// array if this saves enough, and returns whether it did.
-fn split_if_smaller(
-    groups: &Groups,
+/// Appends `bytes` as a single array, or as a context-split array if `split` saves enough. Returns
+/// whether the array is split.
+fn write_array(
     bytes: &[u8],
-    contexts: &[u8],
+    split: Option<&Split>,
+    counting: Counting,
     arrays: &mut ArrayEncoder,
     out: &mut Vec<u8>,
-    start: usize,
 ) -> bool {
+    let start = out.len();
+    arrays.encode(bytes, counting, out);
+    let Some(Split { contexts, grouping }) = split else {
+        return false;
+    };
     let end = out.len();
-    context_split::encode(groups, bytes, contexts, arrays, out);
+    context_split::encode(&grouping.groups, bytes, contexts, arrays, out);
     let pays = out.len() - end + bytes.len() / BYTES_PER_REQUIRED_SAVING < end - start;
     out.drain(if pays { start..end } else { end..out.len() });
     pays

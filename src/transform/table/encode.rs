@@ -13,7 +13,7 @@ use crate::huffman::bits::BitString;
 use crate::level::LzSettings;
 use crate::platform::Buffer;
 use crate::platform::cpu::Kernel;
-use crate::transform::lz77::LzEncoder;
+use crate::transform::lz77::{LzEncoder, Repeats};
 
 pub(crate) struct TableEncoder {
     kernel: Kernel,
@@ -322,7 +322,7 @@ impl Writer<'_> {
         self.try_instead(start, |writer| {
             let Some(lz) = &mut writer.lz else { return };
             lz.forget();
-            if let Some(body) = lz.encode(bytes, 0..bytes.len(), writer.arrays) {
+            if let Some(body) = lz.encode(bytes, 0..bytes.len(), Repeats::All, writer.arrays) {
                 writer.out.push(Form::Lz77 as u8);
                 writer.out.extend_from_slice(body);
             }

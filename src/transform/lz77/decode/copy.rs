@@ -59,26 +59,19 @@ impl<'a> Copier<'a> {
     /// Executes the sequences of `batch` whose indices are in `numbers`.
     #[inline(always)]
     pub(super) fn copy(&mut self, batch: &Batch, numbers: Range<usize>) -> Result<(), Damage> {
-        let mut next = self.copy_fast(batch, numbers.clone());
+        let mut next = self.copy_fast(batch, numbers.start, numbers.end);
         while next < numbers.end {
             self.copy_careful(batch, next)?;
-            next = self.copy_fast(batch, next + 1..numbers.end);
+            next = self.copy_fast(batch, next + 1, numbers.end);
         }
         Ok(())
     }
 
-    /// Copies sequences until one needs [`Self::copy_careful`], and returns the index of that
-    /// sequence. This is the case if it is near the end of the window or of the literals, if it
-    /// overlaps itself at an offset below [`STEP`], or if it is invalid.
+    /// Copies the sequences from `index` to `end`, but stops at one that needs
+    /// [`Self::copy_careful`]: it is near the end of the window or of the literals, it overlaps
+    /// itself at an offset below [`STEP`], or it is invalid. Returns the index where it stopped.
     #[inline(always)]
-    fn copy_fast(
-        &mut self,
-        batch: &Batch,
-        Range {
-            start: mut index,
-            end,
-        }: Range<usize>,
-    ) -> usize {
+    fn copy_fast(&mut self, batch: &Batch, mut index: usize, end: usize) -> usize {
         // The numbers of a sequence have 32 bits, so their sums cannot overflow an `i64`.
         let (mut position, mut used) = (self.position as i64, 0);
         let last_end = self.window.len() as i64 - STEP as i64;
@@ -145,10 +138,8 @@ impl<'a> Copier<'a> {
 
     /// Copies the literals after the last match, which must fill the window exactly.
     pub(super) fn finish(self) -> Result<(), Damage> {
-        let (rest, literals) = (
-            &mut self.window[self.position..],
-            &self.literals[..self.literals.len() - Self::MARGIN],
-        );
+        let rest = &mut self.window[self.position..];
+        let literals = &self.literals[..self.literals.len() - Self::MARGIN];
         if rest.len() != literals.len() {
             return Err(Damage::Malformed(
                 "literals and matches do not add up to their section",

@@ -49,18 +49,12 @@ fn expand_avx512(
     use crate::platform::cpu::avx512::{load, store};
 
     let mut used = 0;
-    for (fields, out) in fields
-        .as_chunks::<16>()
-        .0
-        .iter()
-        .zip(out.as_chunks_mut::<16>().0)
-    {
+    let (groups, _) = fields.as_chunks::<16>();
+    for (fields, out) in groups.iter().zip(out.as_chunks_mut::<16>().0) {
         let fields = load(&fields.map(u32::from));
         let marked = _mm512_cmpeq_epi32_mask(fields, _mm512_set1_epi32(marker.into()));
-        store(
-            out,
-            _mm512_mask_expand_epi32(fields, marked, load(&numbers[used..])),
-        );
+        let expanded = _mm512_mask_expand_epi32(fields, marked, load(&numbers[used..]));
+        store(out, expanded);
         used += marked.count_ones() as usize;
     }
     used

@@ -31,33 +31,23 @@ struct Batch {
     offsets: [u32; BATCH],
 }
 
-impl Batch {
-    const EMPTY: Self = Self {
-        runs: [0; BATCH],
-        lens: [0; BATCH],
-        offsets: [0; BATCH],
-    };
-}
-
 pub(crate) struct LzDecoder {
     kernel: Kernel,
     literals: Buffer,
     tokens: Buffer,
     bytes: Buffer,
-    /// The long runs, long matches and new offsets. Each list is followed by [`BATCH`] entries of
-    /// padding.
+    /// The long runs, long matches and new offsets.
     numbers: [Vec<u32>; 3],
 }
 
 impl LzDecoder {
     pub(crate) fn new(kernel: Kernel) -> Self {
-        let (literals, tokens, bytes, numbers) = Default::default();
         Self {
             kernel,
-            literals,
-            tokens,
-            bytes,
-            numbers,
+            literals: Buffer::default(),
+            tokens: Buffer::default(),
+            bytes: Buffer::default(),
+            numbers: Default::default(),
         }
     }
 
@@ -73,10 +63,8 @@ impl LzDecoder {
         let (literals, mut split_literals) = if let Some(context) = header.literal_context {
             let reader =
                 ContextSplitReader::new(cursor, header.literals, arrays, &mut self.literals)?;
-            (
-                &[0; Copier::MARGIN][..],
-                Some(SplitLiterals::new(reader, context)),
-            )
+            let split = SplitLiterals::new(reader, context);
+            (&[0; Copier::MARGIN][..], Some(split))
         } else {
             let literals = self.literals.sized(header.literals + Copier::MARGIN);
             arrays.decode(cursor, &mut literals[..header.literals])?;
@@ -86,10 +74,9 @@ impl LzDecoder {
         let tokens = self.tokens.sized(header.tokens.next_multiple_of(BATCH));
         tokens[header.tokens..].fill(0);
         if header.context_split_tokens {
-            let (mut reader, mut before) = (
-                ContextSplitReader::new(cursor, header.tokens, arrays, &mut self.bytes)?,
-                0,
-            );
+            let mut reader =
+                ContextSplitReader::new(cursor, header.tokens, arrays, &mut self.bytes)?;
+            let mut before = 0;
             for token in &mut tokens[..header.tokens] {
                 before = reader.take(before);
                 *token = before;
@@ -100,13 +87,13 @@ impl LzDecoder {
         }
 
         let [runs, lens, offsets] = &mut self.numbers;
-        for (count, long, lengths) in [
-            (header.long_runs, LONG_RUN, &mut *runs),
-            (header.long_matches, LONG_MATCH, &mut *lens),
-        ] {
-            let bytes = self.bytes.sized(count);
+        let runs = with_padding(runs, header.long_runs);
+        let lens = with_padding(lens, header.long_matches);
+        let offsets = with_padding(offsets, header.offsets);
+        for (long, lengths) in [(LONG_RUN, &mut *runs), (LONG_MATCH, &mut *lens)] {
+            let bytes = self.bytes.sized(lengths.len() - BATCH);
             arrays.decode(cursor, bytes)?;
-            read_lengths(cursor, bytes, long, with_padding(lengths, count))?;
+            read_lengths(cursor, bytes, long, lengths)?;
         }
         let classes = self.bytes.sized(header.offsets);
         arrays.decode(cursor, classes)?;
@@ -114,23 +101,17 @@ impl LzDecoder {
         self.kernel.run_knowing(
             #[inline(always)]
             |kernel| {
-                read_offsets(
-                    cursor,
-                    classes,
-                    header.alignment,
-                    with_padding(offsets, header.offsets),
-                )?;
-                let counts = [header.long_runs, header.long_matches, header.offsets];
+                read_offsets(cursor, classes, header.alignment, offsets)?;
                 let mut resolver = Resolver {
-                    numbers: [
-                        &runs[..counts[0] + BATCH],
-                        &lens[..counts[1] + BATCH],
-                        &offsets[..counts[2] + BATCH],
-                    ],
+                    numbers: [runs, lens, offsets],
                     recent: Recent::default(),
                 };
                 let mut copier = Copier::new(literals, window, start);
-                let mut batch = Batch::EMPTY;
+                let mut batch = Batch {
+                    runs: [0; _],
+                    lens: [0; _],
+                    offsets: [0; _],
+                };
                 for (index, tokens) in tokens.as_chunks().0.iter().enumerate() {
                     resolver.resolve(kernel, tokens, &mut batch, copier.written())?;
                     let count = BATCH.min(header.tokens - index * BATCH);
@@ -154,9 +135,10 @@ impl LzDecoder {
 const MISCOUNTED: Damage =
     Damage::Malformed("the tokens do not match the lengths and offsets stored");
 
+/// Room for `count` numbers, followed by [`BATCH`] entries of padding.
 fn with_padding(numbers: &mut Vec<u32>, count: usize) -> &mut [u32] {
     numbers.resize(numbers.len().max(count + BATCH), 0);
-    &mut numbers[..count]
+    &mut numbers[..count + BATCH]
 }
 
 fn read_lengths(
@@ -170,12 +152,10 @@ fn read_lengths(
     }
     for (lengths, bytes) in lengths.chunks_mut(64).zip(bytes.chunks(64)) {
         if bytes.iter().fold(0, |highest, &byte| byte.max(highest)) == LENGTH_ESCAPE {
-            for (length, _) in lengths
-                .iter_mut()
-                .zip(bytes)
-                .filter(|&(_, &byte)| byte == LENGTH_ESCAPE)
-            {
-                *length += cursor.size("a length", MAX_SECTION_LEN)? as u32;
+            for (length, &byte) in lengths.iter_mut().zip(bytes) {
+                if byte == LENGTH_ESCAPE {
+                    *length += cursor.size("a length", MAX_SECTION_LEN)? as u32;
+                }
             }
         }
     }
@@ -209,7 +189,7 @@ fn read_offsets(
                 *bits = bits.wrapping_shr(count);
                 (lowest + (raw << alignment.shift()), count)
             };
-            let (pairs, odd_one) = offsets.as_chunks_mut();
+            let (pairs, odd_one) = offsets[..classes.len()].as_chunks_mut();
             for (pair, &[first, second]) in pairs.iter_mut().zip(classes.as_chunks().0) {
                 let mut bits = reader.peek();
                 let (first, second) = (take(&mut bits, first), take(&mut bits, second));
@@ -254,13 +234,8 @@ impl Resolver<'_> {
             (&sources, NEW_OFFSET, &mut batch.offsets),
         ];
         for (numbers, (fields, marker, out)) in self.numbers.iter_mut().zip(fields) {
-            let used = expand(
-                kernel,
-                fields,
-                marker,
-                numbers.first_chunk().expect("a batch of padding remains"),
-                out,
-            );
+            let next = numbers.first_chunk().expect("a batch of padding remains");
+            let used = expand(kernel, fields, marker, next, out);
             *numbers = &numbers[used..];
             // The padding holds stale numbers from an earlier section. They must not reach the
             // output.

@@ -9,17 +9,13 @@ mod path;
 mod prices;
 mod search_trees;
 
-use std::ops::Range;
-
 use self::path::Paths;
 use self::prices::Prices;
 use self::search_trees::{Candidates, Trees};
-use super::Parser;
-use super::context_split::{ContextSplits, LiteralSplit};
-use super::costs::Costs;
+use super::context_split::Split;
 use super::greedy::Greedy;
 use super::sequences::Sequences;
-use crate::platform::cpu::Kernel;
+use super::{Parser, Task};
 
 /// A section is treated as incompressible if the greedy parser matches at most one byte in this
 /// many. The greedy parse is then kept, and the slow search is skipped.
@@ -32,8 +28,6 @@ pub(super) struct Optimal {
     candidates: Candidates,
     /// The prices from the last section of this chunk that was parsed in full.
     prices: Option<Prices>,
-    /// How to split the literals of the last parse by context, if that is worthwhile.
-    literal_split: Option<LiteralSplit>,
     paths: Paths,
 }
 
@@ -45,9 +39,33 @@ impl Optimal {
             trees: Trees::new(search_depth, nice_len),
             candidates: Candidates::default(),
             prices: None,
-            literal_split: None,
             paths: Paths::new(nice_len),
         }
+    }
+
+    /// Replaces `out` by the cheapest parse that the passes find.
+    fn optimize(&mut self, task: &Task<'_>, out: &mut Sequences) {
+        let (chunk, section) = (task.chunk, &task.section);
+        let candidates = &mut self.candidates;
+        task.kernel.run(
+            #[inline(always)]
+            || self.trees.search(chunk, section.clone(), candidates),
+        );
+        // The first section that is parsed in full starts with guessed prices, so it gets one more
+        // pass.
+        let (mut prices, passes) = match self.prices.take() {
+            Some(prices) => (prices, self.passes),
+            None => (Prices::guess(&chunk[section.clone()]), self.passes + 1),
+        };
+        for _ in 0..passes {
+            let contexts = task.kernel.run(
+                #[inline(always)]
+                || self.paths.cheapest(task, candidates, &prices, out),
+            );
+            out.literal_split = Split::of_literals(task.kernel, &out.literals, contexts);
+            prices = Prices::learn(out);
+        }
+        self.prices = Some(prices);
     }
 }
 
@@ -58,56 +76,14 @@ impl Parser for Optimal {
         self.prices = None;
     }
 
-    fn parse(
-        &mut self,
-        kernel: Kernel,
-        chunk: &[u8],
-        section: Range<usize>,
-        costs: Costs,
-        out: &mut Sequences,
-    ) {
-        self.literal_split = None;
-        self.probe.parse(kernel, chunk, section.clone(), costs, out);
-        if section.len() - out.literals.len() <= section.len() / MAX_BYTES_PER_MATCHED_BYTE {
-            return self.trees.insert_sparsely(chunk, section);
+    fn parse(&mut self, task: &Task<'_>, out: &mut Sequences) {
+        self.probe.parse(task, out);
+        let len = task.section.len();
+        if len - out.literals.len() <= len / MAX_BYTES_PER_MATCHED_BYTE {
+            self.trees.insert_sparsely(task.chunk, task.section.clone());
+        } else {
+            self.optimize(task, out);
         }
-        kernel.run(
-            #[inline(always)]
-            || {
-                self.trees
-                    .search(chunk, section.clone(), &mut self.candidates)
-            },
-        );
-        // The first section that is parsed in full starts with guessed prices, so it gets one more
-        // pass.
-        let passes = self.passes + u32::from(self.prices.is_none());
-        let mut prices = self
-            .prices
-            .take()
-            .unwrap_or_else(|| Prices::guess(&chunk[section.clone()]));
-        for _ in 0..passes {
-            let contexts = kernel.run(
-                #[inline(always)]
-                || {
-                    self.paths.cheapest(
-                        &chunk[..section.end],
-                        section.start,
-                        &self.candidates,
-                        &prices,
-                        out,
-                    )
-                },
-            );
-            self.literal_split = LiteralSplit::learn(kernel, &out.literals, contexts);
-            prices = Prices::learn(out, self.literal_split.as_ref());
-        }
-        self.prices = Some(prices);
-    }
-
-    fn context_splits(&self) -> ContextSplits<'_> {
-        ContextSplits {
-            literals: self.literal_split.as_ref(),
-            tokens: true,
-        }
+        out.token_split = Split::of_tokens(task.kernel, &out.tokens);
     }
 }

@@ -13,6 +13,7 @@ use super::search_trees::Candidates;
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 use crate::format::lz::{Context, LONG_RUN, MIN_MATCH, NEW_OFFSET, Recent};
 use crate::huffman::estimate::BIT;
+use crate::transform::lz77::Task;
 use crate::transform::lz77::context_split::LiteralContexts;
 use crate::transform::lz77::matching::{Match, common_len};
 use crate::transform::lz77::sequences::Sequences;
@@ -45,25 +46,23 @@ impl Paths {
         }
     }
 
-    /// Replaces `out` by the cheapest parse of `window[start..]`, and returns the contexts of its
-    /// literals.
+    /// Replaces `out` by the cheapest parse of a section, and returns the contexts of its literals.
     #[inline(always)]
     pub(super) fn cheapest(
         &mut self,
-        window: &[u8],
-        start: usize,
+        task: &Task<'_>,
         candidates: &Candidates,
         prices: &Prices,
         out: &mut Sequences,
     ) -> LiteralContexts {
-        let len = window.len() - start;
+        let len = task.section.len();
         out.reset(len);
         self.nodes.resize(len + 1, Node::default());
         self.arrivals.clear();
         self.arrivals.resize(len + 1, Arrival::NONE);
         let mut search = Search {
-            window,
-            start,
+            window: task.window(),
+            start: task.section.start,
             candidates,
             prices,
             steps: &steps(prices, self.nice_len),
@@ -94,12 +93,8 @@ impl Arrival {
     #[inline(always)]
     fn new(cost: u32, found: Match, from_state: usize) -> Self {
         let offset = u64::from(found.offset) << Self::OFFSET_SHIFT;
-        Self(
-            u64::from(cost) << Self::COST_SHIFT
-                | offset
-                | u64::from(found.len) << Self::STATE_BITS
-                | from_state as u64,
-        )
+        let len = u64::from(found.len) << Self::STATE_BITS;
+        Self(u64::from(cost) << Self::COST_SHIFT | offset | len | from_state as u64)
     }
 
     fn cost(self) -> u32 {
@@ -234,11 +229,8 @@ impl Search<'_> {
                 if two.cost <= many.cost { two } else { many },
             ];
             if arrival.cost() < UNREACHED {
-                let (offset, mut recent) = (
-                    arrival.found().offset,
-                    self.nodes[self.step_back(index + 1).0].recent,
-                );
-                recent.promote(offset);
+                let mut recent = self.nodes[self.step_back(index + 1).0].recent;
+                recent.promote(arrival.found().offset);
                 self.nodes[index + 1].recent = recent;
             }
         }
@@ -262,12 +254,8 @@ impl Search<'_> {
             if cost > states[best].cost + MAX_COST_ABOVE_BEST {
                 continue;
             }
-            for (source, offset) in self.nodes[index - run as usize]
-                .recent
-                .0
-                .into_iter()
-                .enumerate()
-            {
+            let Recent(recent) = self.nodes[index - run as usize].recent;
+            for (source, offset) in recent.into_iter().enumerate() {
                 // Continuing the match that just ended is never cheaper than making it longer.
                 if run == 0 && source == 0 && index > 0 {
                     continue;
@@ -280,13 +268,8 @@ impl Search<'_> {
                 };
                 let len = common_len(window, earlier, at) as u32;
                 if (len as usize) < self.nice_len {
-                    self.relax(
-                        index,
-                        MIN_MATCH..len + 1,
-                        Arrival::new(cost, Match { len: 0, offset }, 0),
-                        state,
-                        source,
-                    );
+                    let steps = &self.steps[state][source];
+                    self.relax(index, MIN_MATCH..len + 1, offset, cost, steps);
                 } else if len + RECENT_ADVANTAGE >= longest.len {
                     return Some((state, Match { len, offset }));
                 }
@@ -309,34 +292,21 @@ impl Search<'_> {
             if len < shortest {
                 continue;
             }
-            self.relax(
-                index,
-                shortest..len + 1,
-                Arrival::new(cost, Match { len: 0, offset }, 0),
-                state,
-                SOURCES - 1,
-            );
+            let steps = &self.steps[state][SOURCES - 1];
+            self.relax(index, shortest..len + 1, offset, cost, steps);
             shortest = len + 1;
         }
         None
     }
 
     /// For each match length in `lens`, replaces the arrival at the match's end if this path is
-    /// cheaper.
+    /// cheaper. `cost` covers all of the path but the token, which [`steps`] adds.
     #[inline(always)]
-    fn relax(
-        &mut self,
-        index: usize,
-        lens: Range<u32>,
-        start: Arrival,
-        state: usize,
-        source: usize,
-    ) {
-        let steps = &self.steps[state][source][lens.start as usize..lens.end as usize];
-        for (arrival, step) in self.arrivals[index + lens.start as usize..index + lens.end as usize]
-            .iter_mut()
-            .zip(steps)
-        {
+    fn relax(&mut self, index: usize, lens: Range<u32>, offset: u32, cost: u32, steps: &[u64]) {
+        let start = Arrival::new(cost, Match { len: 0, offset }, 0);
+        let lens = lens.start as usize..lens.end as usize;
+        let arrivals = &mut self.arrivals[index + lens.start..index + lens.end];
+        for (arrival, step) in arrivals.iter_mut().zip(&steps[lens]) {
             arrival.0 = arrival.0.min(start.0 + step);
         }
     }
@@ -356,11 +326,8 @@ impl Search<'_> {
 
     fn note_contexts(&mut self, literals: Range<usize>, recent: Recent) {
         for (context, noted) in Context::ALL.into_iter().zip(&mut self.contexts) {
-            noted.extend(
-                literals
-                    .clone()
-                    .map(|index| context.byte(self.window, self.start + index, recent.0[0])),
-            );
+            let byte = |index| context.byte(self.window, self.start + index, recent.0[0]);
+            noted.extend(literals.clone().map(byte));
         }
     }
 
@@ -372,11 +339,8 @@ impl Search<'_> {
         for end in ends.collect::<Vec<_>>().into_iter().rev().skip(1) {
             let (anchor, run) = self.step_back(end);
             self.note_contexts(anchor..anchor + run, out.recent);
-            out.push(
-                &self.window[self.start + anchor..],
-                run,
-                self.arrivals[end].found(),
-            );
+            let rest = &self.window[self.start + anchor..];
+            out.push(rest, run, self.arrivals[end].found());
         }
     }
 }

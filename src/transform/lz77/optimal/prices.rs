@@ -5,7 +5,6 @@ use crate::format::context_split::Groups;
 use crate::format::lz::{Alignment, Context, LENGTH_ESCAPE, LONG_MATCH, LONG_RUN, Token};
 use crate::huffman::estimate::BIT;
 use crate::huffman::histogram::Histogram;
-use crate::transform::lz77::context_split::LiteralSplit;
 use crate::transform::lz77::sequences::{Sequences, class_counts};
 
 /// A price for each byte, in units of [`BIT`].
@@ -39,20 +38,15 @@ impl Prices {
         }
     }
 
-    pub(super) fn learn(parse: &Sequences, literal_split: Option<&LiteralSplit>) -> Self {
-        let alignment = parse.alignment();
+    pub(super) fn learn(parse: &Sequences) -> Self {
+        let (alignment, split) = (parse.alignment(), parse.literal_split.as_ref());
+        let literals = match split {
+            Some((_, split)) => &split.grouping.counts[..],
+            None => &[Histogram::of(&parse.literals)],
+        };
         Self {
-            literals: match literal_split {
-                Some(split) => split
-                    .grouping
-                    .counts
-                    .iter()
-                    .map(Histogram::prices)
-                    .collect(),
-                None => vec![Histogram::of(&parse.literals).prices()],
-            },
-            literal_split: literal_split
-                .map(|split| (split.context, split.grouping.groups.clone())),
+            literals: literals.iter().map(Histogram::prices).collect(),
+            literal_split: split.map(|(context, split)| (*context, split.grouping.groups.clone())),
             tokens: Histogram::of(&parse.tokens).prices(),
             long_runs: Histogram::of(&parse.long_runs.bytes).prices(),
             long_matches: Histogram::of(&parse.long_matches.bytes).prices(),

@@ -144,17 +144,14 @@ impl Trees {
         // position.
         let later = read_u64_le(chunk, at + 4);
         for (table, len) in self.short.iter_mut().zip(SHORT_LENS) {
-            prefetch(std::slice::from_ref(table.slot(hash(later, len))), 0);
-            prefetch(chunk, *table.slot(hash(current >> 8, len)) as usize);
+            table.prefetch(hash(later, len));
+            prefetch(chunk, table.get(hash(current >> 8, len)));
             let nearest = table.swap(hash(current, len), at);
             offer(nearest, common_len(window, nearest, at));
         }
 
-        prefetch(
-            std::slice::from_ref(self.roots.slot(hash(later, HASH_LEN))),
-            0,
-        );
-        let upcoming = *self.roots.slot(hash(current >> 8, HASH_LEN)) as usize;
+        self.roots.prefetch(hash(later, HASH_LEN));
+        let upcoming = self.roots.get(hash(current >> 8, HASH_LEN));
         prefetch(&self.children, 2 * upcoming);
         prefetch(chunk, upcoming);
 
@@ -170,11 +167,11 @@ impl Trees {
                 break;
             }
             let children = [self.children[2 * node], self.children[2 * node + 1]];
+            let known = shared[0].min(shared[1]);
             for child in children {
                 prefetch(&self.children, 2 * child as usize);
-                prefetch(chunk, child as usize + shared[0].min(shared[1]));
+                prefetch(chunk, child as usize + known);
             }
-            let known = shared[0].min(shared[1]);
             let len = known + common_len(window, node + known, at + known);
             offer(node, len);
             if at + len == window.len() {
