@@ -154,11 +154,7 @@ pub(crate) struct UnzipArgs {
     #[arg(short, long, alias = "uncompress")]
     decompress: bool,
     #[command(flatten)]
-    pub(crate) decode: DecodeArgs,
-    #[command(flatten)]
-    pub(crate) work: WorkArgs,
-    #[command(flatten)]
-    pub(crate) inputs: InputArgs,
+    pub(crate) read: ReadArgs,
     #[command(flatten)]
     pub(crate) outputs: OutputArgs,
 }
@@ -166,23 +162,29 @@ pub(crate) struct UnzipArgs {
 impl From<ZipArgs> for UnzipArgs {
     fn from(zip: ZipArgs) -> Self {
         Self {
-            decode: DecodeArgs {
+            read: ReadArgs {
                 base: zip.base,
-                ..DecodeArgs::default()
+                work: zip.work,
+                inputs: zip.inputs,
+                ..ReadArgs::default()
             },
-            work: zip.work,
-            inputs: zip.inputs,
             outputs: zip.outputs,
             ..Self::default()
         }
     }
 }
 
-// For the commands that decode but write no file. clap would print a doc comment as their help.
-#[derive(Args)]
+// For the commands that decode. clap would print a doc comment as their help.
+#[derive(Args, Default)]
 pub(crate) struct ReadArgs {
+    /// Use FILE as the base; unzip needs the same base that zip used
+    #[arg(short = 'D', long, visible_alias = "patch-from", value_name = "FILE")]
+    pub(crate) base: Option<PathBuf>,
+    /// Fail on an output larger than SIZE (as in 500M)
+    #[arg(long, value_name = "SIZE", value_parser = sizes::parse_size)]
+    pub(crate) max_size: Option<u64>,
     #[command(flatten)]
-    pub(crate) decode: DecodeArgs,
+    pub(crate) older: FormatArg,
     #[command(flatten)]
     pub(crate) work: WorkArgs,
     #[command(flatten)]
@@ -304,18 +306,6 @@ impl WorkArgs {
             (false, false) => Verbosity::Normal,
         }
     }
-}
-
-#[derive(Args, Default)]
-pub(crate) struct DecodeArgs {
-    /// Use FILE as the base; unzip needs the same base that zip used
-    #[arg(short = 'D', long, visible_alias = "patch-from", value_name = "FILE")]
-    pub(crate) base: Option<PathBuf>,
-    /// Fail on an output larger than SIZE (as in 500M)
-    #[arg(long, value_name = "SIZE", value_parser = sizes::parse_size)]
-    pub(crate) max_size: Option<u64>,
-    #[command(flatten)]
-    pub(crate) older: FormatArg,
 }
 
 #[derive(Args, Default)]

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use anyhow::{Result, bail};
 use clap::Args;
 
-use super::{CodingArgs, Command, ListArgs, ReadArgs, UnzipArgs, ZipArgs, suggestion};
+use super::{CodingArgs, Command, ListArgs, UnzipArgs, ZipArgs, suggestion};
 use crate::messages::UsageError;
 
 // All the options of zip, unzip, test and list. clap would print a doc comment here as the help.
@@ -49,7 +49,7 @@ enum Mode {
 impl NoCommandArgs {
     /// The command that the options stand for. `words` are the arguments as they were typed.
     pub(super) fn into_command(self, words: &[OsString]) -> Result<Command> {
-        if let Some(first) = self.unzip.inputs.files.first() {
+        if let Some(first) = self.unzip.read.inputs.files.first() {
             suggestion::check_first_word(first.as_os_str(), words)?;
         }
         // As in gzip, -l wins over -t, and -t over -d, in whatever order they come.
@@ -60,31 +60,22 @@ impl NoCommandArgs {
             _ => Mode::Zip,
         };
         self.check_options(mode)?;
-        let Self {
-            json,
-            coding,
-            unzip,
-            ..
-        } = self;
+        let unzip = self.unzip;
         Ok(match mode {
             Mode::Zip => Command::Zip(ZipArgs {
-                coding,
-                base: unzip.decode.base,
+                coding: self.coding,
+                base: unzip.read.base,
                 decompress: false,
-                work: unzip.work,
-                inputs: unzip.inputs,
+                work: unzip.read.work,
+                inputs: unzip.read.inputs,
                 outputs: unzip.outputs,
             }),
             Mode::Unzip => Command::Unzip(unzip),
-            Mode::Test => Command::Test(ReadArgs {
-                decode: unzip.decode,
-                work: unzip.work,
-                inputs: unzip.inputs,
-            }),
+            Mode::Test => Command::Test(unzip.read),
             Mode::List => Command::List(ListArgs {
-                json,
-                older: unzip.decode.older,
-                inputs: unzip.inputs,
+                json: self.json,
+                older: unzip.read.older,
+                inputs: unzip.read.inputs,
             }),
         })
     }
@@ -93,23 +84,17 @@ impl NoCommandArgs {
     /// have no effect, such as `-9` or `-k` with `-t`, are ignored, as in gzip.
     fn check_options(&self, mode: Mode) -> Result<()> {
         use Mode::{List, Test, Unzip, Zip};
-        let UnzipArgs {
-            range,
-            recover,
-            decode,
-            outputs,
-            ..
-        } = &self.unzip;
+        let (read, outputs) = (&self.unzip.read, &self.unzip.outputs);
         let options: [(_, _, &[Mode]); _] = [
             ("--rm", outputs.rm, &[Zip, Unzip]),
             ("-o", outputs.output.is_some(), &[Zip, Unzip]),
             ("--output-dir", outputs.output_dir.is_some(), &[Zip, Unzip]),
-            ("--range", range.is_some(), &[Unzip]),
-            ("--recover", *recover, &[Unzip]),
-            ("--max-size", decode.max_size.is_some(), &[Unzip, Test]),
+            ("--range", self.unzip.range.is_some(), &[Unzip]),
+            ("--recover", self.unzip.recover, &[Unzip]),
+            ("--max-size", read.max_size.is_some(), &[Unzip, Test]),
             (
                 "--format",
-                decode.older.format.is_some(),
+                read.older.format.is_some(),
                 &[Unzip, Test, List],
             ),
             ("--json", self.json, &[List]),

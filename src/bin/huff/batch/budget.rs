@@ -57,10 +57,6 @@ impl Budget {
 }
 
 impl Lease<'_> {
-    pub(super) fn threads(&self) -> NonZeroUsize {
-        self.threads
-    }
-
     /// Waits until every earlier input is done.
     pub(super) fn wait_for_earlier_inputs(&self) {
         drop(self.budget.wait_for(self.budget.total - self.threads.get()));

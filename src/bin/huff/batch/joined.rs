@@ -8,14 +8,14 @@
 use std::io::{self, Write};
 use std::iter;
 use std::num::NonZeroUsize;
-use std::process::ExitCode;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result};
 
+use super::threads::Task;
 use super::{Batch, Worker, on_threads};
 use crate::input::Input;
-use crate::messages::{self, Message, Reporter};
+use crate::messages::{Message, Reporter};
 use crate::os::{lock, stdio};
 use crate::output::Output;
 
@@ -25,35 +25,29 @@ const GROUP_BYTES: u64 = 256 << 10;
 /// Opening and closing a file takes about as long as coding this many bytes.
 const BYTES_PER_FILE: u64 = 8 << 10;
 
-/// Standard output, and the limits of each worker that writes to it.
-pub(crate) struct Joined {
-    pub(crate) stdout: Output,
-    /// An input above this size is large.
-    pub(crate) max_small_bytes: u64,
-    /// A worker whose output outgrows this size waits for its turn, and then writes directly.
-    pub(crate) max_buffer_bytes: usize,
-}
+/// The most output that a worker collects, however much memory its task allows.
+const MAX_BUFFER_BYTES: u64 = 16 << 20;
 
 impl Batch<'_> {
     /// Calls `work` on each input. The bytes and the messages come out as if it were called on one
     /// input after the other.
-    pub(super) fn run_joined(
+    pub(crate) fn run_joined(
         self,
-        joined: Joined,
+        task: Task,
+        stdout: Output,
         work: impl Fn(&Input, Worker) -> Result<Message> + Sync,
-    ) -> ExitCode {
+    ) {
         let workers = self.workers();
         let turns = Turns {
-            state: Mutex::new(State {
-                stdout: joined.stdout,
-                ticket: 0,
-                failed: false,
-            }),
+            state: Mutex::new(State { stdout, ticket: 0 }),
             passed: Condvar::new(),
             reporter: self.reporter,
         };
+        let max_buffer_bytes = (task.memory_per_thread() / 4).min(MAX_BUFFER_BYTES);
+        // A larger archive may hold many chunks, and is then faster on all threads.
+        let max_small_bytes = max_buffer_bytes / if task.is_zip() { 1 } else { 16 };
         let small_size = |input: &Result<Input>| match input {
-            Ok(input) => input.size.filter(|&size| size <= joined.max_small_bytes),
+            Ok(input) => input.size.filter(|&size| size <= max_small_bytes),
             Err(_) => Some(0),
         };
         let queue = Mutex::new((0, self.inputs.into_iter().peekable()));
@@ -74,15 +68,15 @@ impl Batch<'_> {
                     turns: &turns,
                     ticket: *tickets,
                     buffer: &mut buffer,
-                    max_buffer_bytes: joined.max_buffer_bytes,
+                    max_buffer_bytes: max_buffer_bytes as usize,
                     finished: Vec::new(),
                 };
                 *tickets += 1;
                 if !small.is_empty() {
                     drop(queue);
-                    small
-                        .into_iter()
-                        .for_each(|input| group.add(input, NonZeroUsize::MIN, &work));
+                    for input in small {
+                        group.add(input, NonZeroUsize::MIN, &work);
+                    }
                 } else if let Some(large) = inputs.next() {
                     // The queue stays locked, so the other workers stay idle, and the large input
                     // can use every thread.
@@ -95,18 +89,10 @@ impl Batch<'_> {
             }
         });
 
-        let state = turns
-            .state
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        let closed = state
-            .stdout
-            .finish(None, None)
-            .inspect_err(messages::print_error);
-        if state.failed || closed.is_err() {
-            ExitCode::FAILURE
-        } else {
-            ExitCode::SUCCESS
+        let state = turns.state.into_inner();
+        let stdout = state.unwrap_or_else(PoisonError::into_inner).stdout;
+        if let Err(error) = stdout.finish(None, None) {
+            self.reporter.fail(&error);
         }
     }
 }
@@ -122,7 +108,6 @@ struct State {
     stdout: Output,
     /// The ticket of the group that may write.
     ticket: u64,
-    failed: bool,
 }
 
 impl Turns<'_> {
@@ -140,6 +125,7 @@ struct Group<'a> {
     turns: &'a Turns<'a>,
     ticket: u64,
     buffer: &'a mut Vec<u8>,
+    /// If the output outgrows this size, the group waits for its turn, and then writes directly.
     max_buffer_bytes: usize,
     finished: Vec<Finished>,
 }
@@ -161,9 +147,12 @@ impl<'a> Group<'a> {
     ) {
         let (input, outcome) = match input {
             Ok(input) => {
-                let joined = Some(&mut *self as _);
-                let outcome =
-                    work(&input, Worker { threads, joined }).with_context(|| input.name());
+                let worker = Worker {
+                    threads,
+                    joined: Some(self),
+                    starting: None,
+                };
+                let outcome = work(&input, worker).with_context(|| input.name());
                 (Some(input), outcome)
             }
             Err(error) => (None, Err(error)),
@@ -198,7 +187,7 @@ impl<'a> Group<'a> {
                     }
                 }
             }
-            state.failed |= !reporter.report(item.outcome);
+            reporter.report(item.outcome);
         }
         self.buffer.drain(..written);
         state

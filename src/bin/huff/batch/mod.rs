@@ -9,16 +9,14 @@ pub(crate) mod threads;
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::iter::Enumerate;
 use std::num::NonZeroUsize;
-use std::process::ExitCode;
-use std::sync::Mutex;
-use std::thread;
+use std::sync::{Mutex, MutexGuard};
+use std::{thread, vec};
 
 use anyhow::{Context, Result};
 
-pub(crate) use joined::Joined;
-
-use self::budget::Budget;
+use self::budget::{Budget, Lease};
 use crate::input::{Input, Inputs};
 use crate::messages::{Message, Reporter};
 use crate::os::lock;
@@ -30,52 +28,43 @@ const LARGE_FILE_BYTES_PER_THREAD: u64 = 16 << 20;
 pub(crate) struct Batch<'a> {
     pub(crate) inputs: Inputs,
     pub(crate) threads: NonZeroUsize,
-    pub(crate) order: Order,
+    /// Each input must end before the next starts.
+    pub(crate) one_at_a_time: bool,
     pub(crate) reporter: &'a Reporter,
 }
 
-/// How the inputs of a batch may overlap in time.
-pub(crate) enum Order {
-    /// The outputs are independent of each other.
-    Any,
-    /// Each input must end before the next starts.
-    OneAtATime,
-    /// All outputs go to standard output, in the order of the inputs.
-    Joined(Box<Joined>),
-}
+/// The inputs that have not started yet, with their positions.
+type Queue = Enumerate<vec::IntoIter<Result<Input>>>;
 
-/// What the batch provides for finishing one input.
+/// What the batch provides for the work on one input.
 pub(crate) struct Worker<'a> {
     pub(crate) threads: NonZeroUsize,
-    /// The place for the input's output, under [`Order::Joined`].
+    /// The place for the input's output, under [`Batch::run_joined`].
     pub(crate) joined: Option<&'a mut (dyn Write + Send)>,
+    /// While the queue is locked, no later input can start.
+    starting: Option<(MutexGuard<'a, Queue>, &'a Lease<'a>)>,
+}
+
+impl Worker<'_> {
+    /// Waits until every earlier input is done. Call it before [`Self::let_next_input_start`].
+    pub(crate) fn wait_for_earlier_inputs(&self) {
+        if let Some((_, lease)) = self.starting {
+            lease.wait_for_earlier_inputs();
+        }
+    }
+
+    pub(crate) fn let_next_input_start(&mut self) {
+        self.starting = None;
+    }
 }
 
 impl Batch<'_> {
-    /// Calls `start` and then `finish` on each input. Calls of `finish` may run in parallel.
-    ///
-    /// Unless the outputs are joined, `start` is called strictly in order, and may call its second
-    /// argument to wait until every earlier input is done.
-    pub(crate) fn run<Job>(
-        mut self,
-        start: impl Fn(&Input, &dyn Fn()) -> Result<Job> + Sync,
-        finish: impl Fn(&Input, Job, Worker) -> Result<Message> + Sync,
-    ) -> ExitCode {
-        let workers = match std::mem::replace(&mut self.order, Order::Any) {
-            Order::Any => self.workers(),
-            Order::OneAtATime => 1,
-            Order::Joined(joined) => {
-                return self.run_joined(*joined, |input, worker| {
-                    finish(input, start(input, &|| ())?, worker)
-                });
-            }
-        };
+    /// Calls `work` on each input. The calls start strictly in order, and each runs in parallel
+    /// with later ones only after it has called [`Worker::let_next_input_start`].
+    pub(crate) fn run(self, work: impl Fn(&Input, Worker) -> Result<Message> + Sync) {
+        let workers = self.workers();
         let sizes = self.inputs.iter().flatten().filter_map(|input| input.size);
         let total = sizes.fold(0, u64::saturating_add);
-        let share_of = |input: &Input| match input.size {
-            Some(size) if workers > 1 => share(size, total, self.threads),
-            _ => self.threads,
-        };
         let queue = Mutex::new(self.inputs.into_iter().enumerate());
         let budget = Budget::new(self.threads);
         let outcomes = Mutex::new(Outcomes::default());
@@ -87,24 +76,21 @@ impl Batch<'_> {
                     break;
                 };
                 let outcome = input.and_then(|input| {
-                    let lease = budget.take(share_of(&input));
-                    let job = start(&input, &|| lease.wait_for_earlier_inputs());
-                    drop(queue);
-                    let worker = Worker {
-                        threads: lease.threads(),
-                        joined: None,
+                    let threads = match input.size {
+                        Some(size) if workers > 1 => share(size, total, self.threads),
+                        _ => self.threads,
                     };
-                    job.and_then(|job| finish(&input, job, worker))
-                        .with_context(|| input.name())
+                    let lease = budget.take(threads);
+                    let worker = Worker {
+                        threads,
+                        joined: None,
+                        starting: Some((queue, &lease)),
+                    };
+                    work(&input, worker).with_context(|| input.name())
                 });
                 lock(&outcomes).deliver(index, outcome, self.reporter);
             }
         });
-        if lock(&outcomes).failed {
-            ExitCode::FAILURE
-        } else {
-            ExitCode::SUCCESS
-        }
     }
 
     /// The number of inputs to work on at once.
@@ -115,7 +101,7 @@ impl Batch<'_> {
         // before it continues. Standard input also needs a single worker, because another input
         // such as `/dev/stdin` may share its position.
         let is_stream = |input: &Input| input.size.is_none() || input.path.is_none();
-        match self.inputs.iter().flatten().any(is_stream) {
+        match self.one_at_a_time || self.inputs.iter().flatten().any(is_stream) {
             true => 1,
             false => self.threads.get().min(self.inputs.len()),
         }
@@ -147,14 +133,13 @@ fn share(size: u64, total: u64, threads: NonZeroUsize) -> NonZeroUsize {
 struct Outcomes {
     early: BTreeMap<usize, Result<Message>>,
     next: usize,
-    failed: bool,
 }
 
 impl Outcomes {
     fn deliver(&mut self, index: usize, outcome: Result<Message>, reporter: &Reporter) {
         self.early.insert(index, outcome);
         while let Some(outcome) = self.early.remove(&self.next) {
-            self.failed |= !reporter.report(outcome);
+            reporter.report(outcome);
             self.next += 1;
         }
     }
@@ -197,21 +182,17 @@ mod tests {
         let batch = Batch {
             inputs,
             threads: FOUR,
-            order: Order::Any,
+            one_at_a_time: false,
             reporter,
         };
-        batch.run(
-            |_, _| Ok(()),
-            |_, (), Worker { threads, .. }| {
-                peak.fetch_max(
-                    busy.fetch_add(threads.get(), SeqCst) + threads.get(),
-                    SeqCst,
-                );
-                thread::yield_now();
-                busy.fetch_sub(threads.get(), SeqCst);
-                Ok(Message::Summary(String::new()))
-            },
-        );
+        batch.run(|_, mut worker| {
+            worker.let_next_input_start();
+            let threads = worker.threads.get();
+            peak.fetch_max(busy.fetch_add(threads, SeqCst) + threads, SeqCst);
+            thread::yield_now();
+            busy.fetch_sub(threads, SeqCst);
+            Ok(Message::Summary(String::new()))
+        });
         assert_eq!(peak.into_inner(), 4);
     }
 }

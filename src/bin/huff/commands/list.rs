@@ -1,81 +1,51 @@
 //! `huff list`.
 
 use std::io;
-use std::num::NonZeroUsize;
 use std::process::ExitCode;
-use std::sync::Mutex;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use huff::Method;
 use serde::Serialize;
 
 use crate::args::ListArgs;
-use crate::batch::{Batch, Order};
 use crate::input::archive::{self, Archive, Leniency};
 use crate::input::source::Source;
 use crate::input::{self, Input};
 use crate::messages::{Message, Reporter, Verbosity, text};
-use crate::os::{lock, stdio};
+use crate::os::stdio;
 
 const HEADINGS: [&str; 6] = ["packed", "original", "ratio", "format", "method", "file"];
 
 pub(crate) fn run(args: &ListArgs) -> Result<ExitCode> {
-    let inputs = input::gather(&args.inputs, input::Wanted::Archives)?;
-    let reporter = &Reporter::new(Verbosity::Quiet, None, true);
-    let batch = Batch {
-        inputs,
-        threads: NonZeroUsize::MIN,
-        order: Order::OneAtATime,
-        reporter,
-    };
-    let total = Mutex::new(Total::default());
-    let status = batch.run(
-        |input, _| {
-            let source = Source::open(input, &reporter.progress)?;
-            Archive::open(input, source, args.older.format, &Leniency::default())
-        },
-        |input, archive, _| {
-            let recoverable = archive.is_huff();
-            let entry = Entry::read(input, archive)
-                .map_err(|error| archive::with_hint(error.into(), recoverable))?;
-            if args.json {
-                return Ok(Message::Answer(entry.to_json()?));
-            }
-            let mut total = lock(&total);
-            total.add(&entry);
-            Ok(Message::Answer(match total.files {
-                1 => format!("{}\n{}", columns(HEADINGS), entry.to_row(input)),
-                _ => entry.to_row(input),
-            }))
-        },
-    );
-    let total = lock(&total);
-    if total.files > 1 {
-        stdio::print(total.to_row() + "\n")?;
-    }
-    Ok(status)
-}
-
-/// The sum of the rows in the table.
-#[derive(Default)]
-struct Total {
-    files: u64,
-    packed_bytes: u64,
-    original_bytes: u64,
-}
-
-impl Total {
-    fn add(&mut self, entry: &Entry) {
-        self.files += 1;
-        self.packed_bytes = self.packed_bytes.saturating_add(entry.packed_bytes);
+    let reporter = Reporter::new(Verbosity::Quiet, None, true);
+    let (mut files, mut packed, mut original) = (0, 0_u64, 0_u64);
+    let mut describe = |input: &Input| {
+        let source = Source::open(input, &reporter.progress)?;
+        let archive = Archive::open(input, source, args.older.format, &Leniency::default())?;
+        let recoverable = archive.is_huff();
+        let entry = Entry::read(input, archive)
+            .map_err(|error| archive::with_hint(error.into(), recoverable))?;
+        if args.json {
+            return entry.to_json();
+        }
+        files += 1;
+        packed = packed.saturating_add(entry.packed_bytes);
         // A file in an older format can claim any size.
-        self.original_bytes = self.original_bytes.saturating_add(entry.original_bytes);
+        original = original.saturating_add(entry.original_bytes);
+        Ok(match files {
+            1 => format!("{}\n{}", columns(HEADINGS), entry.to_row(input)),
+            _ => entry.to_row(input),
+        })
+    };
+    for input in input::gather(&args.inputs, input::Wanted::Archives)? {
+        let lines = input.and_then(|input| describe(&input).with_context(|| input.name()));
+        reporter.report(lines.map(Message::Answer));
     }
-
-    fn to_row(&self) -> String {
-        let file = format!("(total of {} files)", self.files);
-        row(self.packed_bytes, self.original_bytes, ["", "", &file])
+    if files > 1 {
+        let total = format!("(total of {files} files)");
+        stdio::print(row(packed, original, ["", "", &total]) + "\n")?;
     }
+    Ok(reporter.status())
 }
 
 /// The description of one file. The field names are the JSON keys.

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use anyhow::{Result, bail, ensure};
 use huff::{Loss, Origin, Recovery};
 
-use super::convert::{Converter, Destination, goes_to_stdout};
+use super::convert::{Converter, goes_to_stdout};
 use crate::args::{ReadArgs, UnzipArgs};
 use crate::batch::Worker;
 use crate::batch::threads::Task;
@@ -21,120 +21,82 @@ use crate::names;
 pub(crate) fn run(mut args: UnzipArgs) -> Result<ExitCode> {
     // A range goes to standard output, unless `-o` names a file.
     args.outputs.stdout |= args.range.is_some();
-    restore(&args, Wanted::Archives)
+    restore_all(&args, Wanted::Archives)
 }
 
 /// Like `unzip -c`, but it also prints the files that are not archives.
 pub(crate) fn cat(args: ReadArgs) -> Result<ExitCode> {
     let mut unzip = UnzipArgs::default();
-    (unzip.decode, unzip.work, unzip.inputs) = (args.decode, args.work, args.inputs);
-    unzip.outputs.stdout = true;
-    restore(&unzip, Wanted::Any)
+    (unzip.read, unzip.outputs.stdout) = (args, true);
+    restore_all(&unzip, Wanted::Any)
 }
 
-fn restore(args: &UnzipArgs, wanted: Wanted) -> Result<ExitCode> {
-    let mut inputs = input::gather(&args.inputs, wanted)?;
-    let base = &BaseFile::open(args.decode.base.as_deref(), &mut inputs)?;
+fn restore_all(args: &UnzipArgs, wanted: Wanted) -> Result<ExitCode> {
+    let read = &args.read;
+    let mut inputs = input::gather(&read.inputs, wanted)?;
+    let base = &BaseFile::open(read.base.as_deref(), &mut inputs)?;
     let task = if args.recover {
         Task::Recover
     } else {
         Task::Unzip
     };
-    let converter = &Converter::new(task, &args.outputs, &args.inputs, &args.work, &inputs, base)?;
-    let unzipper = Unzipper {
-        args,
-        wanted,
-        base,
-        converter,
-    };
-    converter.run(
-        inputs,
-        |input, wait| unzipper.start(input, wait),
-        |input, job, worker| unzipper.finish(input, job, worker),
-    )
-}
-
-struct Unzipper<'a> {
-    args: &'a UnzipArgs,
-    wanted: Wanted,
-    base: &'a BaseFile,
-    converter: &'a Converter<'a>,
-}
-
-/// An input that has been opened, and the output reserved for it.
-enum Job<'a> {
-    Restore(Archive<'a>, Destination),
-    Copy(Box<Source<'a>>, Destination),
-}
-
-impl<'a> Unzipper<'a> {
-    fn start(&self, input: &Input, wait: &dyn Fn()) -> Result<Job<'a>> {
-        let Self {
-            args, converter, ..
-        } = *self;
+    let converter = &Converter::new(task, &args.outputs, &read.inputs, &read.work, &inputs, base)?;
+    let copies_other_files = wanted == Wanted::Any && read.older.format.is_none();
+    converter.run(inputs, |input, worker| {
         let mut source = Source::open(input, &converter.reporter.progress)?;
-        let mut source_metadata = converter.source_metadata(input, &source);
-        let format = args.decode.older.format;
-        if self.wanted == Wanted::Any
-            && format.is_none()
-            && archive::is_uncompressed(input, &mut source)?
-        {
-            let destination = converter.place(input, None, source_metadata, wait)?;
-            return Ok(Job::Copy(Box::new(source), destination));
+        if copies_other_files && archive::is_uncompressed(input, &mut source)? {
+            let metadata = converter.source_metadata(input, &source);
+            converter.convert(input, None, metadata, worker, |output| {
+                copy(source, input.size, output)
+            })
+        } else {
+            restore(args, converter, input, source, worker)
         }
-        let leniency = Leniency {
-            terminal: args.outputs.force,
-            no_magic: args.recover,
-        };
-        let mut archive = Archive::open(input, source, format, &leniency)?;
-        if let Archive::Older { format, .. } = &archive {
-            refuse_for_older_format(args, format.name())?;
-        }
-        let mut name = None;
-        if args.outputs.name && !goes_to_stdout(&args.outputs, input) {
-            let modified;
-            (name, modified) = stored_origin(&mut archive)?;
-            source_metadata.modified = modified.or(source_metadata.modified);
-        }
-        let name = name.or_else(|| names::unzipped(input.path.as_deref()?));
-        let destination = converter.place(input, name, source_metadata, wait)?;
-        Ok(Job::Restore(archive, destination))
+    })
+}
+
+fn restore(
+    args: &UnzipArgs,
+    converter: &Converter,
+    input: &Input,
+    source: Source,
+    worker: Worker,
+) -> Result<Message> {
+    let mut metadata = converter.source_metadata(input, &source);
+    let leniency = Leniency {
+        terminal: args.outputs.force,
+        no_magic: args.recover,
+    };
+    let mut archive = Archive::open(input, source, args.read.older.format, &leniency)?;
+    if let Archive::Older { format, .. } = &archive {
+        refuse_for_older_format(args, format.name())?;
+    }
+    let mut name = input.path.as_deref().and_then(names::unzipped);
+    if args.outputs.name && !goes_to_stdout(&args.outputs, input) {
+        let (stored_name, modified) = stored_origin(&mut archive)?;
+        name = stored_name.or(name);
+        metadata.modified = modified.or(metadata.modified);
     }
 
-    fn finish(&self, input: &Input, job: Job, worker: Worker) -> Result<Message> {
-        let Self {
-            args,
-            base,
-            converter,
-            ..
-        } = *self;
-        let (archive, destination) = match job {
-            Job::Restore(archive, destination) => (archive, destination),
-            Job::Copy(source, destination) => {
-                return converter.convert(input, destination, worker, |output| {
-                    copy(source, input.size, output)
-                });
+    let base = converter.base;
+    let options = &base.unzip_options(worker.threads, args.read.max_size);
+    let recoverable = archive.is_huff() && !args.recover;
+    let mut recovery = Recovery::default();
+    let converted = converter.convert(input, name, metadata, worker, |output| {
+        match (archive, &args.range) {
+            (Archive::Huff(source), Some(range)) => {
+                huff::unzip_range(source, output, range.clone(), options)
             }
-        };
-        let options = &base.unzip_options(worker.threads, args.decode.max_size);
-        let recoverable = archive.is_huff() && !args.recover;
-        let mut recovery = Recovery::default();
-        let converted = converter.convert(input, destination, worker, |output| {
-            match (archive, &args.range) {
-                (Archive::Huff(source), Some(range)) => {
-                    huff::unzip_range(source, output, range.clone(), options)
-                }
-                (Archive::Huff(source), None) if args.recover => {
-                    recovery = huff::recover(source, output, options)?;
-                    Ok(recovery.sizes)
-                }
-                (archive, _) => archive.restore(output, options),
+            (Archive::Huff(source), None) if args.recover => {
+                recovery = huff::recover(source, output, options)?;
+                Ok(recovery.sizes)
             }
-        });
-        let summary = converted.map_err(|error| archive::with_hint(error, recoverable))?;
-        ensure!(recovery.lost.is_empty(), describe_damage(&recovery, base));
-        Ok(summary)
-    }
+            (archive, _) => archive.restore(output, options),
+        }
+    });
+    let summary = converted.map_err(|error| archive::with_hint(error, recoverable))?;
+    ensure!(recovery.lost.is_empty(), describe_damage(&recovery, base));
+    Ok(summary)
 }
 
 fn refuse_for_older_format(args: &UnzipArgs, suffix: &str) -> Result<()> {

@@ -1,5 +1,6 @@
 //! `huff zip`.
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -7,22 +8,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::Result;
 use huff::{Origin, ZipOptions};
 
-use super::convert::{Converter, Destination};
+use super::convert::Converter;
 use super::level_hint::{Sampled, Samples};
 use crate::args::ZipArgs;
 use crate::batch::threads::Task;
 use crate::input::base::BaseFile;
 use crate::input::source::Source;
-use crate::input::{self, Input, signature, small};
+use crate::input::{self, signature, small};
 use crate::messages::Message;
 use crate::names;
 use crate::os::{lock, stdio};
-
-enum Job<'a> {
-    Zip(Box<(Source<'a>, Destination)>),
-    /// The input is already compressed, in the format with this name.
-    Skip(&'static str),
-}
 
 pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
     let chosen_level = args.coding.level.chosen()?;
@@ -43,57 +38,46 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
         chosen_level.is_none() && args.base.is_none() && args.work.verbosity().shows_notes();
     let samples = may_hint.then(|| Mutex::new(Samples::new()));
     let bytes_with_base = AtomicU64::new(0);
-    let status = converter.run(
-        inputs,
-        |input, wait| {
-            let mut source = Source::open(input, progress)?;
-            // Only a named regular file is skipped. Data from a pipe or device would be lost.
-            if args.coding.skip_compressed
-                && input.path.is_some()
-                && source.metadata().is_some()
-                && let Some(format) = signature::compressed_as(source.peek(signature::is_settled)?)
-            {
-                return Ok(Job::Skip(format));
-            }
-            let name = input.path.as_deref().and_then(names::zipped);
-            let source_metadata = converter.source_metadata(input, &source);
-            let destination = converter.place(input, name, source_metadata, wait)?;
-            Ok(Job::Zip(Box::new((source, destination))))
-        },
-        |input, job, worker| {
-            let (source, destination) = match job {
-                Job::Zip(opened) => *opened,
-                Job::Skip(format) => {
-                    let name = input.name();
-                    return Ok(Message::Summary(format!(
-                        "{name}: skipped, as it is {format} data"
-                    )));
-                }
+    let status = converter.run(inputs, |input, worker| {
+        let mut source = Source::open(input, progress)?;
+        // Only a named regular file is skipped. Data from a pipe or device would be lost.
+        if args.coding.skip_compressed
+            && input.path.is_some()
+            && source.metadata().is_some()
+            && let Some(format) = signature::compressed_as(source.peek(signature::is_settled)?)
+        {
+            let line = format!("{}: skipped, as it is {format} data", input.name());
+            return Ok(Message::Summary(line));
+        }
+        let metadata = converter.source_metadata(input, &source);
+        let mut options = ZipOptions::default()
+            .with_level(level)
+            .with_threads(worker.threads)
+            .with_rsyncable(args.coding.rsyncable);
+        if may_be_its_own_base || !base.is(input) {
+            options.base = base.base.clone();
+        }
+        let path = input.path.as_deref();
+        if outputs.name
+            && let Some(name) = path.and_then(Path::file_name)
+        {
+            // Every name that a file system allows is short enough to store.
+            options.origin = Origin::new(name.as_encoded_bytes(), metadata.modified);
+        }
+        let name = path.and_then(names::zipped);
+        converter.convert(input, name, metadata, worker, |output| {
+            let size = source.size();
+            let input = Sampled {
+                input: source,
+                samples: samples.as_ref(),
             };
-            let mut options = ZipOptions::default()
-                .with_level(level)
-                .with_threads(worker.threads)
-                .with_rsyncable(args.coding.rsyncable);
-            if may_be_its_own_base || !base.is(input) {
-                options.base = base.base.clone();
+            let sizes = small::zip(input, size, progress.watch(output), &options)?;
+            if options.base.is_some() && sizes.original_bytes > 0 {
+                bytes_with_base.fetch_add(sizes.packed_bytes, Ordering::Relaxed);
             }
-            if outputs.name {
-                options.origin = origin_of(input, &source);
-            }
-            converter.convert(input, destination, worker, |output| {
-                let size = source.size();
-                let input = Sampled {
-                    input: source,
-                    samples: samples.as_ref(),
-                };
-                let sizes = small::zip(input, size, progress.watch(output), &options)?;
-                if options.base.is_some() && sizes.original_bytes > 0 {
-                    bytes_with_base.fetch_add(sizes.packed_bytes, Ordering::Relaxed);
-                }
-                Ok(sizes)
-            })
-        },
-    )?;
+            Ok(sizes)
+        })
+    })?;
     // The progress bar must be off the screen before the hint is printed.
     drop(converter);
     if status == ExitCode::SUCCESS
@@ -105,14 +89,4 @@ pub(crate) fn run(args: &ZipArgs) -> Result<ExitCode> {
         stdio::eprint_line(&format!("huff: hint: {hint}"));
     }
     Ok(status)
-}
-
-/// The name and time that `-N` stores, or `None` for standard input. Every name that a file system
-/// allows is short enough to store.
-fn origin_of(input: &Input, source: &Source) -> Option<Origin> {
-    let name = input.path.as_deref()?.file_name()?;
-    let modified = source
-        .metadata()
-        .and_then(|metadata| metadata.modified().ok());
-    Origin::new(name.as_encoded_bytes(), modified)
 }

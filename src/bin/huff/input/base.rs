@@ -26,7 +26,8 @@ pub(crate) struct BaseFile {
     unzip_failure: Option<anyhow::Error>,
     pub(crate) id: Option<FileId>,
     path: PathBuf,
-    /// The state of a regular file before it was read.
+    /// The state of a regular file before it was read. Only zip records it, because a restored file
+    /// does not depend on the base.
     before: Option<Metadata>,
     /// A second handle, if the base is a file or a disk, through which `--rm` syncs it.
     file: Option<File>,
@@ -38,7 +39,6 @@ impl BaseFile {
         let Some(path) = path else {
             return Ok(Self::default());
         };
-        let before = fs::metadata(path).ok().filter(Metadata::is_file);
         let open = |file: File| {
             let metadata = file.metadata()?;
             ensure!(!metadata.is_dir(), "it is a folder");
@@ -57,7 +57,7 @@ impl BaseFile {
             unzip_failure: content.unzip_failure,
             id,
             path: path.to_owned(),
-            before,
+            before: None,
             file,
         };
         inputs.retain(|input| {
@@ -71,7 +71,11 @@ impl BaseFile {
     /// Like [`open`](Self::open), but a base that is an archive must unzip. Only old archives may
     /// use its compressed bytes.
     pub(crate) fn open_for_zip(path: Option<&Path>, inputs: &mut Inputs) -> Result<Self> {
-        let base = Self::open(path, inputs)?;
+        let before = path.and_then(|path| fs::metadata(path).ok().filter(Metadata::is_file));
+        let base = Self {
+            before,
+            ..Self::open(path, inputs)?
+        };
         match base.unzip_failure {
             Some(failure) => Err(failure.context(cannot_read(&base.path))),
             None => Ok(base),

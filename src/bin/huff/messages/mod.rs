@@ -6,6 +6,8 @@ pub(crate) mod text;
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::Result;
 
@@ -72,6 +74,7 @@ pub(crate) struct Reporter {
     /// Whether summaries are printed.
     pub(crate) summaries: bool,
     pub(crate) progress: Progress,
+    failed: AtomicBool,
 }
 
 impl Reporter {
@@ -87,6 +90,7 @@ impl Reporter {
         Self {
             summaries: watched || verbosity == Verbosity::Verbose,
             progress: Progress::new(watched, total),
+            failed: AtomicBool::new(false),
         }
     }
 
@@ -95,20 +99,26 @@ impl Reporter {
         self.summaries || !matches!(outcome, Ok(Message::Summary(_)))
     }
 
-    /// Prints the outcome of one input, and returns whether it succeeded.
-    pub(crate) fn report(&self, outcome: Result<Message>) -> bool {
-        if !self.prints(&outcome) {
-            return true;
+    /// Prints the outcome of one input.
+    pub(crate) fn report(&self, outcome: Result<Message>) {
+        match outcome {
+            Ok(Message::Summary(_)) if !self.summaries => {}
+            Ok(Message::Summary(line)) => self.progress.suspend(|| stdio::eprint_line(&line)),
+            Ok(Message::Answer(line)) => {
+                let printed = self.progress.suspend(|| stdio::print(line + "\n"));
+                printed.unwrap_or_else(|error| self.fail(&error));
+            }
+            Err(error) => self.fail(&error),
         }
-        self.progress.suspend(|| {
-            let printed = outcome.and_then(|message| match message {
-                Message::Answer(line) => stdio::print(line + "\n"),
-                Message::Summary(line) => {
-                    stdio::eprint_line(&line);
-                    Ok(())
-                }
-            });
-            printed.inspect_err(print_error).is_ok()
-        })
+    }
+
+    /// Prints `error`, and makes the run fail.
+    pub(crate) fn fail(&self, error: &anyhow::Error) {
+        self.failed.store(true, Relaxed);
+        self.progress.suspend(|| print_error(error));
+    }
+
+    pub(crate) fn status(&self) -> ExitCode {
+        ExitCode::from(u8::from(self.failed.load(Relaxed)))
     }
 }

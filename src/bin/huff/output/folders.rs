@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use super::Attributes;
 use super::mirror::Mirror;
-use crate::messages::text;
+use crate::messages::{Reporter, text};
 use crate::names;
 
 /// Whether an output folder denies access to everyone whom the input's folders deny it to.
@@ -109,11 +109,14 @@ impl Folders {
         }
     }
 
-    /// Gives each mirrored folder its final owner and mode, and returns the failures. This comes
-    /// last, because the final permissions might not let this process write into the folder.
-    pub(crate) fn finish(self) -> Vec<anyhow::Error> {
+    /// Gives each mirrored folder its final owner and mode. This comes last, because the final
+    /// permissions might not let this process write into the folder.
+    pub(crate) fn finish(&self, reporter: &Reporter) {
         // The deepest folders go first, while their parents are still accessible.
-        let finished = self.unfinished.iter().rev().map(Mirror::finish);
-        finished.filter_map(Result::err).collect()
+        for mirror in self.unfinished.iter().rev() {
+            mirror
+                .finish()
+                .unwrap_or_else(|error| reporter.fail(&error));
+        }
     }
 }

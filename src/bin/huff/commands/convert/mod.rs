@@ -2,9 +2,9 @@
 
 mod placement;
 
+use std::ffi::OsString;
 use std::fs::{self, Metadata};
 use std::io::{self, IsTerminal, Write};
-use std::mem;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::ExitCode;
@@ -13,11 +13,10 @@ use std::sync::Mutex;
 use anyhow::{Context, Result, bail, ensure};
 use huff::Sizes;
 
-pub(super) use placement::Destination;
-
+use self::placement::SourceMetadata;
 use crate::args::{InputArgs, OutputArgs, WorkArgs};
 use crate::batch::threads::{self, Task};
-use crate::batch::{Batch, Joined, Order, Worker};
+use crate::batch::{Batch, Worker};
 use crate::input::base::BaseFile;
 use crate::input::{self, Input, Inputs};
 use crate::messages::{self, Message, Reporter, UsageError, hinted, text};
@@ -30,7 +29,7 @@ use crate::output::{
 pub(super) struct Converter<'a> {
     task: Task,
     args: &'a OutputArgs,
-    base: &'a BaseFile,
+    pub(super) base: &'a BaseFile,
     threads: NonZeroUsize,
     pub(super) reporter: Reporter,
     /// At least one output goes to standard output.
@@ -102,70 +101,57 @@ impl<'a> Converter<'a> {
         })
     }
 
-    /// Processes the `inputs` as [`Batch::run`] does, and then gives new folders their final
-    /// permissions.
-    pub(super) fn run<Job>(
+    /// Calls `work` on each input, and then gives new folders their final permissions.
+    pub(super) fn run(
         &self,
         inputs: Inputs,
-        start: impl Fn(&Input, &dyn Fn()) -> Result<Job> + Sync,
-        finish: impl Fn(&Input, Job, Worker) -> Result<Message> + Sync,
+        work: impl Fn(&Input, Worker) -> Result<Message> + Sync,
     ) -> Result<ExitCode> {
         let batch = Batch {
             inputs,
             threads: self.threads,
-            order: self.order()?,
+            one_at_a_time: self.uses_stdout && self.joined.is_none(),
             reporter: &self.reporter,
         };
-        let mut status = batch.run(start, finish);
-        for failure in mem::take(&mut *lock(&self.folders)).finish() {
-            self.reporter.report(Err(failure));
-            status = ExitCode::FAILURE;
+        if self.joined.is_some() {
+            let stdout = Output::create(Target::stdout()?, &Policy::default())?;
+            batch.run_joined(self.task, stdout, work);
+        } else {
+            batch.run(work);
         }
-        Ok(status)
+        lock(&self.folders).finish(&self.reporter);
+        Ok(self.reporter.status())
     }
 
-    fn order(&self) -> Result<Order> {
-        let buffer_bytes = (self.task.memory_per_thread() / 4).min(16 << 20);
-        Ok(match self.joined {
-            Some(_) => Order::Joined(Box::new(Joined {
-                stdout: Output::create(Target::stdout()?, &Policy::default())?,
-                max_small_bytes: match self.task.is_zip() {
-                    true => buffer_bytes,
-                    // A larger archive may hold many chunks, and is then faster on all threads.
-                    false => buffer_bytes / 16,
-                },
-                max_buffer_bytes: buffer_bytes as usize,
-            })),
-            None if self.uses_stdout => Order::OneAtATime,
-            None => Order::Any,
-        })
-    }
-
-    /// Opens the output, calls `fill` to write it, and commits it. With `--rm`, it then deletes the
-    /// input.
+    /// Chooses the output, calls `fill` to write it, and commits it. With `--rm`, it then deletes
+    /// the input. `file_name` is used if the command line names no output.
     pub(super) fn convert(
         &self,
         input: &Input,
-        Destination { target, source }: Destination,
-        worker: Worker,
+        file_name: Option<OsString>,
+        mut source: SourceMetadata,
+        mut worker: Worker,
         fill: impl FnOnce(&mut (dyn Write + Send)) -> huff::Result<Sizes>,
     ) -> Result<Message> {
-        ensure!(
-            !(self.base.is(input) && self.args.rm),
-            "is the base, which --rm must not delete"
-        );
         let fill = |output: &mut (dyn Write + Send), name: &str| {
             let sizes = fill(output).map_err(|error| match error {
                 huff::Error::Write(error) => output::failure(error, name),
                 other => self.base.blame(other.into()),
             })?;
-            self.ensure_base_unchanged().map(|()| sizes)
+            self.base.ensure_unchanged().map(|()| sizes)
         };
-        let Some(target) = target else {
-            let stdout = worker.joined.expect("the batch joins the outputs");
-            let sizes = fill(stdout, stdio::STDOUT_NAME)?;
+        if let (Some(stdout), Some(buffer)) = (&self.joined, &mut worker.joined) {
+            self.claims.ensure_not_an_input(stdout, input.id)?;
+            let sizes = fill(buffer, stdio::STDOUT_NAME)?;
             return Ok(self.summary(input, stdio::STDOUT_NAME, sizes, Written::Anew));
-        };
+        }
+        // Outputs are claimed in input order, so the earlier of two inputs gets a contested name.
+        let target = self.place(input, file_name, &mut source, &worker)?;
+        worker.let_next_input_start();
+        ensure!(
+            !(self.base.is(input) && self.args.rm),
+            "is the base, which --rm must not delete"
+        );
         let mut output = self.open(input, target)?;
         let name = output.name().to_owned();
         let sizes = fill(&mut output, &name)?;
@@ -180,20 +166,12 @@ impl<'a> Converter<'a> {
         let written = output.finish(source.attributes.as_ref(), source.modified)?;
         if let Some(path) = to_remove {
             // A sync can take long, so the base may have changed since `fill` checked it.
-            self.ensure_base_unchanged()
+            self.base
+                .ensure_unchanged()
                 .and_then(|()| remove_input(path, source.before.as_ref()))
                 .with_context(|| format!("not removed, although {name} is written"))?;
         }
         Ok(self.summary(input, &name, sizes, written))
-    }
-
-    /// Checks the base when zipping. A restored file does not depend on the base, so unzip skips
-    /// this.
-    fn ensure_base_unchanged(&self) -> Result<()> {
-        match self.task.is_zip() {
-            true => self.base.ensure_unchanged(),
-            false => Ok(()),
-        }
     }
 
     fn open(&self, input: &Input, target: Target) -> Result<Output> {

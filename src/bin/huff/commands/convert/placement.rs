@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use anyhow::Result;
 
 use super::{Converter, goes_to_stdout};
+use crate::batch::Worker;
 use crate::input::Input;
 use crate::input::source::Source;
 use crate::messages::hinted;
@@ -22,13 +23,6 @@ pub(in crate::commands) struct SourceMetadata {
     pub(super) attributes: Option<Attributes>,
     /// The modification time for the output: the input's, unless `-N` selects a stored time.
     pub(in crate::commands) modified: Option<SystemTime>,
-}
-
-/// Where an input's output goes, and what it inherits.
-pub(in crate::commands) struct Destination {
-    /// `None` if the output goes into the buffer that the batch gives each worker.
-    pub(super) target: Option<Target>,
-    pub(super) source: SourceMetadata,
 }
 
 impl Converter<'_> {
@@ -48,31 +42,25 @@ impl Converter<'_> {
         }
     }
 
-    /// Chooses and reserves the output. `name` is the file name to use if the command line names no
-    /// output. This must be called in input order, so that the earlier input wins when two inputs
-    /// have the same output.
-    pub(in crate::commands) fn place(
+    /// Chooses and reserves the output.
+    pub(super) fn place(
         &self,
         input: &Input,
         name: Option<OsString>,
-        mut source: SourceMetadata,
-        wait_for_earlier_inputs: &dyn Fn(),
-    ) -> Result<Destination> {
-        let check = |target: &Target| self.claims.ensure_not_an_input(target, input.id);
-        let checked = |target| check(&target).map(|()| Some(target));
-        let target = match (&self.joined, &self.args.output) {
-            (Some(stdout), _) => check(stdout).map(|()| None)?,
-            _ if goes_to_stdout(self.args, input) => checked(Target::stdout()?)?,
-            (_, Some(path)) => checked(Target::named(path)?)?,
-            _ => {
-                let path = self.derive_path(input, name, &mut source)?;
-                Some(
-                    self.claims
-                        .claim(&path, input.id, wait_for_earlier_inputs)?,
-                )
-            }
+        source: &mut SourceMetadata,
+        worker: &Worker,
+    ) -> Result<Target> {
+        let target = if goes_to_stdout(self.args, input) {
+            Target::stdout()?
+        } else if let Some(path) = &self.args.output {
+            Target::named(path)?
+        } else {
+            let path = self.derive_path(input, name, source)?;
+            let wait = || worker.wait_for_earlier_inputs();
+            return self.claims.claim(&path, input.id, wait);
         };
-        Ok(Destination { target, source })
+        self.claims.ensure_not_an_input(&target, input.id)?;
+        Ok(target)
     }
 
     /// Builds the path for an output that the command line does not name, and creates its folder.
