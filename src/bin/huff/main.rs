@@ -116,17 +116,15 @@ fn print_parser_answer(answer: &clap::Error) -> Result<ExitCode> {
     // The message quotes an argument. A shell pattern can turn any file name into an argument, so
     // the argument may contain control characters.
     let arguments = args::of_process();
-    if arguments
+    let typed: Vec<_> = arguments
         .iter()
-        .any(|argument| argument.to_string_lossy().contains(text::is_invisible))
-    {
+        .map(|word| word.to_string_lossy())
+        .collect();
+    if typed.iter().any(|word| word.contains(text::is_invisible)) {
         let mut message = styled(false);
         // Escape the quoted arguments first, so that only the message's own line breaks remain.
         for quoted in answer.context().map(|(_, value)| value.to_string()) {
-            if arguments
-                .iter()
-                .any(|argument| argument.to_string_lossy().contains(&quoted))
-            {
+            if typed.iter().any(|word| word.contains(&quoted)) {
                 message = message.replace(&quoted, &text::escape(quoted.as_bytes()));
             }
         }

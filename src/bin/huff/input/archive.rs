@@ -8,7 +8,7 @@ use anyhow::Result;
 use huff::legacy::{self, Format};
 use huff::{MAGIC, Sizes, UnzipOptions};
 
-use crate::input::signature::{self, Kind, Signature};
+use crate::input::signature::{self, Kind};
 use crate::input::source::Source;
 use crate::input::{Input, small};
 use crate::messages::{archive_hint, hinted};
@@ -44,7 +44,7 @@ impl<'a> Archive<'a> {
         format: Option<Format>,
         leniency: &Leniency,
     ) -> Result<Self> {
-        if source.is_terminal() && !leniency.terminal {
+        if source.is_terminal && !leniency.terminal {
             return Err(hinted(
                 "compressed data is not read from a terminal",
                 "name a file or pipe one in (unzip -f reads it anyway)",
@@ -117,8 +117,7 @@ pub(crate) fn with_hint(error: anyhow::Error, recoverable: bool) -> anyhow::Erro
 /// archive, or the first bytes show another compressor's output.
 pub(crate) fn is_uncompressed(input: &Input, source: &mut Source) -> Result<bool> {
     let head = source.peek(signature::is_settled)?;
-    let is_compressed =
-        signature::find(head).is_some_and(|found| matches!(found.kind, Kind::Single(_)));
+    let is_compressed = matches!(signature::find(head), Some((_, Kind::Single(_))));
     let has_suffix = input.path.as_deref().is_some_and(names::has_known_suffix);
     Ok(!is_compressed && !has_suffix && (head.is_empty() || !starts_like_huff(head)))
 }
@@ -141,12 +140,7 @@ fn empty_input(path: Option<&Path>) -> anyhow::Error {
 }
 
 fn other_format(head: &[u8], path: Option<&Path>) -> Option<anyhow::Error> {
-    let Signature {
-        name,
-        kind: Kind::Single(tool) | Kind::Bundle(tool),
-        ..
-    } = signature::find(head)?
-    else {
+    let (name, Kind::Single(tool) | Kind::Bundle(tool)) = signature::find(head)? else {
         return None;
     };
     Some(hinted(

@@ -3,25 +3,29 @@
 //! [`huff::zip`] and [`huff::unzip`] allocate their buffers and tables anew on every call, which
 //! takes longer than coding a few kilobytes. The functions here give the same results as those two,
 //! and call them for every input that is large or unusual.
+//!
+//! A run has one level, one base and one size limit, so each thread creates its coders only once.
 
 use std::cell::RefCell;
-use std::io::{Cursor, Read, Write};
+use std::io::{Read, Write};
 
-use huff::{Base, BaseId, Compressor, Decompressor, Error, Level, Sizes, UnzipOptions, ZipOptions};
+use huff::{Compressor, Decompressor, Error, Sizes, UnzipOptions, ZipOptions};
 
 /// A larger file has several chunks at level 1, and so can use several threads.
 const MAX_INPUT_BYTES: u64 = 512 << 10;
 
 /// An archive that expands to more than this is unzipped chunk by chunk, which touches less memory.
-const MAX_RESTORED_BYTES: u64 = 512 << 10;
+/// The limit is just below a full chunk, so that the first header already rules out a larger file.
+const MAX_RESTORED_BYTES: u64 = MAX_INPUT_BYTES - 1;
 
 #[derive(Default)]
 struct Memory {
     input: Vec<u8>,
     output: Vec<u8>,
-    /// Each coder is kept with the settings that it was made for.
-    compressor: Option<((Level, Option<BaseId>), Compressor)>,
-    decompressor: Option<(Option<BaseId>, Decompressor)>,
+    compressor: Option<Compressor>,
+    /// A run with a base may need both compressors, because it zips the base itself without one.
+    base_compressor: Option<Compressor>,
+    decompressor: Option<Decompressor>,
 }
 
 thread_local! {
@@ -41,15 +45,14 @@ pub(crate) fn zip(
         if !is_whole {
             return huff::zip(data.chain(input), output, options);
         }
-        let settings = (options.level, options.base.as_ref().map(Base::id));
-        memory.compressor.take_if(|(kept, _)| *kept != settings);
-        let (_, compressor) = memory.compressor.get_or_insert_with(|| {
-            let new = Compressor::new(options.level);
-            (
-                settings,
-                with_base(new, &options.base, Compressor::with_base),
-            )
-        });
+        let compressor = match &options.base {
+            Some(base) => memory
+                .base_compressor
+                .get_or_insert_with(|| Compressor::new(options.level).with_base(base.clone())),
+            None => memory
+                .compressor
+                .get_or_insert_with(|| Compressor::new(options.level)),
+        };
         compressor.compress_into(data, &mut memory.output);
         write(output, &memory.output)?;
         Ok(sizes(data, &memory.output))
@@ -65,35 +68,22 @@ pub(crate) fn unzip(
 ) -> huff::Result<Sizes> {
     MEMORY.with_borrow_mut(|memory| {
         let (packed, is_whole) = read(&mut input, size, &mut memory.input)?;
-        let base_id = options.base.as_ref().map(Base::id);
-        memory.decompressor.take_if(|(kept, _)| *kept != base_id);
-        let (_, decompressor) = memory.decompressor.get_or_insert_with(|| {
-            let new = Decompressor::new();
-            (
-                base_id,
-                with_base(new, &options.base, Decompressor::with_base),
-            )
+        let decompressor = memory.decompressor.get_or_insert_with(|| {
+            let limit = MAX_RESTORED_BYTES.min(options.max_size.unwrap_or(u64::MAX));
+            let new = Decompressor::new().with_max_size(limit);
+            match options.base.clone() {
+                Some(base) => new.with_base(base),
+                None => new,
+            }
         });
         let restored = &mut memory.output;
-        let limit = MAX_RESTORED_BYTES.min(options.max_size.unwrap_or(u64::MAX));
-        if is_whole
-            && huff::list(Cursor::new(packed)).is_ok_and(|all| all.sizes.original_bytes <= limit)
-            && decompressor.decompress_into(packed, restored).is_ok()
-        {
+        if is_whole && decompressor.decompress_into(packed, restored).is_ok() {
             write(output, restored)?;
             return Ok(sizes(restored, packed));
         }
         // After a failure, this writes the intact start of the data, and reports the error.
         huff::unzip(packed.chain(input), output, options)
     })
-}
-
-/// Calls `add` to give `base` to `coder`, if there is a base.
-fn with_base<T>(coder: T, base: &Option<Base>, add: fn(T, Base) -> T) -> T {
-    match base {
-        Some(base) => add(coder, base.clone()),
-        None => coder,
-    }
 }
 
 /// Reads `input` if its `size` is small. Returns the bytes read, and whether they are all of it.
@@ -138,20 +128,13 @@ mod tests {
     #[test]
     fn a_wrong_size_changes_nothing() {
         let data = b"a file that grew or shrank after it was opened. ".repeat(100);
-        for level in [Level::FAST, Level::BEST] {
-            let (options, packed) = (
-                ZipOptions::default().with_level(level),
-                huff::compress(&data, level),
-            );
-            for size in [0, 10, packed.len(), data.len() - 1, data.len(), 100_000] {
-                let (size, mut zipped, mut unzipped) = (Some(size as u64), Vec::new(), Vec::new());
-                let sizes = zip(&data[..], size, &mut zipped, &options).unwrap();
-                assert_eq!(
-                    unzip(&packed[..], size, &mut unzipped, &UnzipOptions::default()).unwrap(),
-                    sizes
-                );
-                assert_eq!((&zipped, &unzipped), (&packed, &data));
-            }
+        let packed = huff::compress(&data, huff::Level::FAST);
+        for size in [0, 10, packed.len(), data.len() - 1, data.len(), 100_000] {
+            let (size, mut zipped, mut unzipped) = (Some(size as u64), Vec::new(), Vec::new());
+            let sizes = zip(&data[..], size, &mut zipped, &ZipOptions::default()).unwrap();
+            let restored = unzip(&packed[..], size, &mut unzipped, &UnzipOptions::default());
+            assert_eq!(restored.unwrap(), sizes);
+            assert_eq!((&zipped, &unzipped), (&packed, &data));
         }
     }
 }

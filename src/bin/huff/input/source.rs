@@ -22,7 +22,7 @@ pub(crate) struct Source<'a> {
     /// Bytes that `peek` has read from the file, and that `read` has not returned yet.
     head: VecDeque<u8>,
     peeked_to_end: bool,
-    is_terminal: bool,
+    pub(super) is_terminal: bool,
     progress: &'a Progress,
 }
 
@@ -75,10 +75,6 @@ impl<'a> Source<'a> {
         Some(unread + self.head.len() as u64)
     }
 
-    pub(crate) fn is_terminal(&self) -> bool {
-        self.is_terminal
-    }
-
     /// Returns the first bytes without consuming them. It reads until `enough` is true or the input
     /// ends. It never waits for more bytes than that, because a pipe may stay open.
     pub(crate) fn peek(&mut self, enough: impl Fn(&[u8]) -> bool) -> Result<&[u8]> {
@@ -116,10 +112,8 @@ impl Seek for Source<'_> {
         let (SeekFrom::Current(distance @ 0..), Some(_)) = (to, &self.metadata) else {
             return Err(io::ErrorKind::NotSeekable.into());
         };
-        let position = self
-            .file
-            .0
-            .seek(SeekFrom::Current(distance - self.head.len() as i64))?;
+        let past_head = SeekFrom::Current(distance - self.head.len() as i64);
+        let position = self.file.0.seek(past_head)?;
         self.head.clear();
         self.progress.advance(distance.unsigned_abs());
         Ok(position)

@@ -14,7 +14,7 @@ struct ExitWhenFull;
 
 fn granted(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
-        shutdown::now(Cause::OutOfMemory);
+        shutdown::now(Cause::OUT_OF_MEMORY);
     }
     memory
 }

@@ -22,39 +22,18 @@ pub(crate) use unix::*;
 
 use super::lock;
 
-/// Why the process ends.
-#[derive(Clone, Copy)]
-pub(crate) enum Cause {
-    /// The program that reads the output has closed the pipe.
-    BrokenPipe,
-    OutOfMemory,
-    #[cfg(unix)]
-    Signal(u8),
-}
+/// Why the process ends: the number of a signal, or one of the constants. It is never 0.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Cause(u32);
 
 impl Cause {
-    /// A nonzero code that fits in the high bits of [`STATE`].
-    fn code(self) -> u32 {
-        match self {
-            Self::BrokenPipe => 0x100,
-            Self::OutOfMemory => 0x101,
-            #[cfg(unix)]
-            Self::Signal(number) => number.into(),
-        }
-    }
-
-    fn from_code(code: u32) -> Self {
-        match code {
-            #[cfg(unix)]
-            ..0x100 => Self::Signal(code as u8),
-            0x100 => Self::BrokenPipe,
-            _ => Self::OutOfMemory,
-        }
-    }
+    /// The program that reads the output has closed the pipe.
+    pub(crate) const BROKEN_PIPE: Self = Self(0x100);
+    pub(crate) const OUT_OF_MEMORY: Self = Self(0x101);
 }
 
-/// The low [`STEP_BITS`] bits count the running steps. The bits above hold the code of the first
-/// [`Cause`], or 0. Both share one atomic, so that exactly one thread sees the last step end.
+/// The low [`STEP_BITS`] bits count the running steps. The bits above hold the first [`Cause`], if
+/// any. Both share one atomic, so that exactly one thread sees the last step end.
 static STATE: AtomicU32 = AtomicU32::new(0);
 const STEP_BITS: u32 = 16;
 
@@ -107,12 +86,12 @@ pub(crate) fn now(cause: Cause) -> ! {
     // If memory ran out inside a step of this thread, that step never ends, so the wait has a
     // limit.
     thread::sleep(Duration::from_secs(2));
-    end(Cause::from_code(STATE.load(SeqCst) >> STEP_BITS))
+    end(Cause(STATE.load(SeqCst) >> STEP_BITS))
 }
 
 /// Prevents new steps from starting, and ends the process unless a step is running.
 fn request(cause: Cause) {
-    let code = cause.code() << STEP_BITS;
+    let code = cause.0 << STEP_BITS;
     let is_first = |state| (state >> STEP_BITS == 0).then_some(state | code);
     if let Ok(steps) = STATE.try_update(SeqCst, SeqCst, is_first) {
         end_if_due(steps | code);
@@ -121,7 +100,7 @@ fn request(cause: Cause) {
 
 fn end_if_due(state: u32) {
     if state != 0 && state.is_multiple_of(1 << STEP_BITS) {
-        end(Cause::from_code(state >> STEP_BITS));
+        end(Cause(state >> STEP_BITS));
     }
 }
 
@@ -131,7 +110,7 @@ fn end(cause: Cause) -> ! {
     if let Ok(leftovers) = LEFTOVERS.try_lock() {
         leftovers.iter().for_each(Leftover::delete);
     }
-    if matches!(cause, Cause::OutOfMemory) {
+    if cause == Cause::OUT_OF_MEMORY {
         let _ = io::stderr().write_all(OUT_OF_MEMORY.as_bytes());
     }
     exit(cause)
@@ -185,7 +164,7 @@ mod unix {
     /// This is installed directly. The crate `signal-hook` installs its handler before it records
     /// what the handler must do, and so drops a signal that arrives in between.
     extern "C" fn handler(signal: c_int) {
-        request(Cause::Signal(signal as u8));
+        request(Cause(signal.cast_unsigned()));
     }
 
     /// The signals that end a process by default, except those that report a crash, such as
@@ -259,9 +238,9 @@ mod unix {
     /// Terminates the process by the signal itself, so that a shell loop around huff stops too.
     pub(super) fn exit(cause: Cause) -> ! {
         let signal = match cause {
-            Cause::OutOfMemory => exit_at_once(1),
-            Cause::BrokenPipe => SIGPIPE,
-            Cause::Signal(number) => number.into(),
+            Cause::OUT_OF_MEMORY => exit_at_once(1),
+            Cause::BROKEN_PIPE => SIGPIPE,
+            Cause(number) => number.cast_signed(),
         };
         // SAFETY: the default action runs no code of this process.
         unsafe { libc::signal(signal, libc::SIG_DFL) };

@@ -43,7 +43,7 @@ pub(crate) fn eprint_line(line: &str) {
 /// Names the output in a write error, or ends the process if a pipe has lost its reader.
 pub(crate) fn write_failure(error: io::Error, output: &str) -> anyhow::Error {
     if has_lost_reader(&error) {
-        shutdown::now(Cause::BrokenPipe);
+        shutdown::now(Cause::BROKEN_PIPE);
     }
     anyhow::Error::new(error).context(format!("cannot write {output}"))
 }

@@ -69,17 +69,17 @@ impl Claims {
     ) -> Result<Target> {
         let is_alike = self.claim_name(path)?;
         let mut target = Target::derived(path)?;
-        let was_found = target.id().is_some_and(|id| !lock(&self.found).insert(id));
+        let was_found = target.id.is_some_and(|id| !lock(&self.found).insert(id));
         // An earlier input under this name may be about to be deleted.
         let is_input = target
-            .id()
+            .id
             .is_some_and(|id| self.protected.inputs.contains(&id));
-        if is_alike || was_found || is_input || target.is_link() {
+        if is_alike || was_found || is_input || target.is_link {
             wait_for_earlier();
             target = Target::derived(path)?;
         }
         self.ensure_not_an_input(&target, own)?;
-        if let Some(id) = target.id() {
+        if let Some(id) = target.id {
             ensure!(!lock(&self.written).contains(&id), taken(path));
             let name = text::path(path);
             ensure!(
@@ -108,14 +108,14 @@ impl Claims {
     pub(crate) fn ensure_not_an_input(&self, target: &Target, own: Option<FileId>) -> Result<()> {
         const BASE: &str = "the base, which counts as an input";
         const RENAME: &str = "choose another name with -o";
-        let (Some(id), protected) = (target.id(), &self.protected) else {
+        let (Some(id), protected) = (target.id, &self.protected) else {
             return Ok(());
         };
-        let rename_and_move = || match target.is_descriptor() {
+        let rename_and_move = || match target.descriptor.is_some() {
             true => RENAME.to_owned(),
             false => {
-                let old = text::shell_word(target.path());
-                let new = text::shell_word(target.path().with_added_extension("new"));
+                let old = text::shell_word(&target.path);
+                let new = text::shell_word(target.path.with_added_extension("new"));
                 format!("choose another name, as in `-o {new}`, and then run `mv {new} {old}`")
             }
         };
@@ -136,7 +136,7 @@ impl Claims {
             ),
             _ => return Ok(()),
         };
-        let name = text::path(target.path());
+        let name = text::path(&target.path);
         Err(hinted(format!("the output, {name}, is {role}"), hint))
     }
 
@@ -184,7 +184,7 @@ mod tests {
                 .unwrap();
             let claimed = claims.claim(&second, None, || {
                 fs::write(&first, "first").unwrap();
-                claims.note_written(Target::derived(&first).unwrap().id());
+                claims.note_written(Target::derived(&first).unwrap().id);
                 if !second.exists() {
                     fs::hard_link(&first, &second).unwrap();
                 }

@@ -32,7 +32,6 @@ use self::attributes::OwnerChange;
 use self::compare::Comparison;
 use self::sparse::Holes;
 use self::staged::Staged;
-use self::target::Action;
 use crate::input::Input;
 use crate::messages::{needs_force, text, without_zip_hint};
 use crate::names;
@@ -64,7 +63,8 @@ pub(crate) enum Written {
 }
 
 pub(crate) struct Output {
-    name: String,
+    /// The name to use in messages.
+    pub(crate) name: String,
     sink: Sink,
     /// The path of the output, if the output must be synced to the disk.
     durable_at: Option<PathBuf>,
@@ -78,34 +78,11 @@ enum Sink {
 }
 
 impl Output {
-    pub(crate) fn create(mut target: Target, policy: &Policy) -> Result<Self> {
-        let action = target.action(policy)?;
-        let path = target.path();
-        let name = text::path(path);
-        let stage = |replace| {
-            let staged = Staged::create(path, replace, policy.private);
-            let staged = staged.map_err(|error| target::cannot_create(path, error));
-            staged.map(|staged| Sink::New(staged, policy.sparse.then(Holes::default)))
-        };
-        let sink = match action {
-            Action::Create => stage(false)?,
-            Action::Replace => stage(true)?,
-            Action::Refuse => return Err(exists(&name)),
-            Action::Compare => {
-                let unreadable = |error| {
-                    needs_force(
-                        format!("{name} already exists, and cannot be read to compare it: {error}"),
-                        REPLACE_HINT,
-                    )
-                };
-                Sink::Existing(Comparison::open(path).map_err(unreadable)?)
-            }
-            Action::WriteInto(file) => Sink::Direct(Blocking(file), PipeGrower::default()),
-        };
+    pub(crate) fn create(target: Target, policy: &Policy) -> Result<Self> {
         Ok(Self {
-            sink,
-            durable_at: policy.durable.then(|| path.to_owned()),
-            name,
+            name: text::path(&target.path),
+            durable_at: policy.durable.then(|| target.path.clone()),
+            sink: target.open(policy)?,
         })
     }
 
@@ -133,15 +110,10 @@ impl Output {
 
     /// The id of the new file, if this output creates one.
     pub(crate) fn new_file(&self) -> Option<FileId> {
-        let Sink::New(staged, _) = &self.sink else {
-            return None;
-        };
-        FileId::of(staged.file(), &staged.file().metadata().ok()?)
-    }
-
-    /// The name to use in messages.
-    pub(crate) fn name(&self) -> &str {
-        &self.name
+        match &self.sink {
+            Sink::New(Staged { file, .. }, _) => FileId::of(file, &file.metadata().ok()?),
+            _ => None,
+        }
     }
 
     pub(crate) fn is_terminal(&self) -> bool {
@@ -162,7 +134,7 @@ impl Output {
     /// If the output must be durable, syncs the folders that lead to it but not to its `input`.
     pub(crate) fn sync_folders(&self, synced: &SyncedFolders, input: &Path) -> Result<()> {
         let (path, file) = match (&self.durable_at, &self.sink) {
-            (Some(path), Sink::New(staged, _)) => (path, staged.file()),
+            (Some(path), Sink::New(staged, _)) => (path, &staged.file),
             (Some(path), Sink::Existing(comparison)) => (path, comparison.file()),
             _ => return Ok(()),
         };
@@ -204,11 +176,11 @@ impl Output {
                 return Ok(Written::Already);
             }
             Sink::New(staged, holes) => {
-                let file = staged.file();
+                let file = &staged.file;
                 // Setting the length changes the modification time, so the length comes first.
-                holes
-                    .map_or(Ok(()), |holes| holes.finish(file))
-                    .map_err(failed)?;
+                if let Some(holes) = holes {
+                    holes.finish(file).map_err(failed)?;
+                }
                 let change = inherit(file, attributes, modified)
                     .with_context(|| format!("cannot set the permissions and time of {name}"))?;
                 let set_owner = |file: &File| change.map_or(Ok(()), |change| change.apply(file));
@@ -240,8 +212,8 @@ impl Write for Output {
                 pipe.note(&file.0, bytes.len());
                 file.write(bytes)
             }
-            Sink::New(staged, None) => staged.file().write(bytes),
-            Sink::New(staged, Some(holes)) => holes.write(staged.file(), bytes),
+            Sink::New(staged, None) => staged.file.write(bytes),
+            Sink::New(staged, Some(holes)) => holes.write(&staged.file, bytes),
             Sink::Existing(comparison) => comparison.check(bytes),
         }
     }

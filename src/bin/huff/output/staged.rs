@@ -14,7 +14,7 @@ use crate::names;
 use crate::os::{files, shutdown};
 
 pub(super) struct Staged {
-    file: File,
+    pub(super) file: File,
     /// `None` while the file has no name.
     hidden: Option<HiddenName>,
     path: PathBuf,
@@ -43,10 +43,6 @@ impl Staged {
         })
     }
 
-    pub(super) fn file(&self) -> &File {
-        &self.file
-    }
-
     /// Puts the file in place, unless a signal has arrived. The steps always run in this order:
     ///
     /// 1. Give the file a name. Both of the next steps need one: Linux may refuse to link a file
@@ -71,12 +67,7 @@ impl Staged {
             let link = |name: &Path| nameless::link(&self.file, name);
             self.hidden = Some(HiddenName::beside(&self.path, link)?.1);
         }
-        let Self {
-            file,
-            hidden,
-            path,
-            replace,
-        } = self;
+        let (file, hidden, path) = (self.file, self.hidden, self.path);
         let undo = |_: &io::Error| {
             // A hidden name deletes itself when it is dropped.
             if hidden.is_none() {
@@ -100,7 +91,7 @@ impl Staged {
         };
         let folder = sync_and_close().inspect_err(undo)?;
         if let Some(hidden) = hidden {
-            hidden.rename(&path, replace)?;
+            hidden.rename(&path, self.replace)?;
         }
         folder.map_or(Ok(()), sync::Folder::sync)
     }

@@ -6,30 +6,26 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::Policy;
+use super::compare::Comparison;
+use super::sparse::Holes;
+use super::staged::Staged;
+use super::{Policy, REPLACE_HINT, Sink, exists};
 use crate::messages::{hinted, needs_force, text};
+use crate::os::blocking::Blocking;
 use crate::os::identity::{self, FileId};
+use crate::os::pipes::PipeGrower;
 use crate::os::stdio;
 
 pub(crate) struct Target {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     /// The user typed this exact path, so a device or FIFO there is meant to be written to.
     named_by_user: bool,
-    is_link: bool,
+    pub(super) is_link: bool,
     /// The metadata of the file at the path, after following links.
     found: Option<Metadata>,
-    id: Option<FileId>,
+    pub(crate) id: Option<FileId>,
     /// The open descriptor, if the path is a name such as `/dev/stdout`.
-    descriptor: Option<File>,
-}
-
-pub(super) enum Action {
-    Create,
-    Replace,
-    Compare,
-    WriteInto(File),
-    /// Writing the output needs `-f`.
-    Refuse,
+    pub(super) descriptor: Option<File>,
 }
 
 impl Target {
@@ -80,24 +76,10 @@ impl Target {
         })
     }
 
-    pub(super) fn path(&self) -> &Path {
-        &self.path
-    }
-
-    pub(super) fn is_descriptor(&self) -> bool {
-        self.descriptor.is_some()
-    }
-
-    pub(super) fn is_link(&self) -> bool {
-        self.is_link
-    }
-
-    pub(crate) fn id(&self) -> Option<FileId> {
-        self.id
-    }
-
-    pub(super) fn action(&mut self, policy: &Policy) -> Result<Action> {
+    /// Opens the target for writing, or for comparing if a file must not be replaced.
+    pub(super) fn open(self, policy: &Policy) -> Result<Sink> {
         let name = || text::path(&self.path);
+        let failed = |error| cannot_create(&self.path, error);
         let is = |kind: fn(&Metadata) -> bool| self.found.as_ref().is_some_and(kind);
         let is_special = is(|found| !found.is_file() && !found.is_dir());
         if self.named_by_user && (is_special || self.descriptor.is_some()) {
@@ -115,10 +97,8 @@ impl Target {
                 ));
             }
             let open = || File::options().write(true).open(&self.path);
-            let file = self.descriptor.take().map_or_else(open, Ok);
-            return file
-                .map(Action::WriteInto)
-                .map_err(|error| cannot_create(&self.path, error));
+            let file = self.descriptor.map_or_else(open, Ok).map_err(failed)?;
+            return Ok(Sink::Direct(Blocking(file), PipeGrower::default()));
         }
         let ends_in_slash = self
             .path
@@ -136,15 +116,21 @@ impl Target {
                 "name it with -o to write into it",
             ));
         }
-        Ok(match (self.is_link || self.found.is_some(), policy.force) {
-            (false, _) => Action::Create,
-            (true, true) => Action::Replace,
-            // `--rm` may restrict the permissions of an identical file, and must not do that to the
-            // target of a link.
-            (true, false) if self.is_link && policy.durable => Action::Refuse,
-            (true, false) if is(Metadata::is_file) => Action::Compare,
-            (true, false) => Action::Refuse,
-        })
+        let is_taken = self.is_link || self.found.is_some();
+        if !is_taken || policy.force {
+            let staged = Staged::create(&self.path, is_taken, policy.private).map_err(failed)?;
+            return Ok(Sink::New(staged, policy.sparse.then(Holes::default)));
+        }
+        // `--rm` may restrict the permissions of an identical file, and must not do that to the
+        // target of a link.
+        if !is(Metadata::is_file) || (self.is_link && policy.durable) {
+            return Err(exists(&name()));
+        }
+        let comparison = Comparison::open(&self.path).map_err(|error| {
+            let problem = "already exists, and cannot be read to compare it";
+            needs_force(format!("{} {problem}: {error}", name()), REPLACE_HINT)
+        })?;
+        Ok(Sink::Existing(comparison))
     }
 }
 

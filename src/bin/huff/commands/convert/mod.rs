@@ -83,7 +83,7 @@ impl<'a> Converter<'a> {
             base: base.id,
             outputs_need_base: task.is_zip(),
             name_list: input::name_list(input_args).and_then(|list| list.id),
-            stdout: stdout.as_ref().and_then(Target::id),
+            stdout: stdout.as_ref().and_then(|stdout| stdout.id),
         });
         let may_join = all_go_to_stdout(args) && inputs.len() > 1 && !io::stdout().is_terminal();
         let feeds_reader = uses_stdout && !stdout_is_a_file();
@@ -153,7 +153,7 @@ impl<'a> Converter<'a> {
             "is the base, which --rm must not delete"
         );
         let mut output = self.open(input, target)?;
-        let name = output.name().to_owned();
+        let name = output.name.clone();
         let sizes = fill(&mut output, &name)?;
         // Only -f could let a later input replace this new file, so only -f needs the record.
         if self.args.force {
