@@ -8,7 +8,7 @@
 
 use std::io::Read;
 
-use super::reader::fill;
+use super::reader::read_some;
 use crate::error::Result;
 use crate::level::Level;
 use crate::platform::Buffer;
@@ -97,14 +97,17 @@ pub(super) fn read_chunk<'a>(
     buffer: &'a mut Buffer,
     chunk_len: usize,
 ) -> Result<&'a [u8]> {
-    let mut filled = 0;
-    loop {
-        let room = buffer.len().max(32 * filled).clamp(16 << 10, chunk_len);
-        filled += fill(input, &mut buffer.grown(room, filled)[filled..])?;
-        if filled < room || filled == chunk_len {
-            return Ok(&buffer[..filled]);
+    let (mut filled, mut room) = (0, 0);
+    while filled < chunk_len {
+        if filled == room {
+            room = buffer.len().max(32 * filled).clamp(16 << 10, chunk_len);
+        }
+        match read_some(input, &mut buffer.grown(room, filled)[filled..])? {
+            0 => break,
+            count => filled += count,
         }
     }
+    Ok(&buffer[..filled])
 }
 
 /// The position with the lowest hash in the second half of `bytes`. The last position wins a tie,

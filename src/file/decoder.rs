@@ -180,16 +180,9 @@ impl<R: Read + Seek> Decoder<R> {
     /// Moves the input to the last known chunk start at or before the original byte at `target`.
     fn jump_towards(&mut self, target: u64) -> Result<()> {
         self.pending = None;
-        let nearest = self
-            .index
-            .get_or_insert_default()
-            .range(..=target)
-            .next_back();
-        self.reader.jump_to(
-            nearest
-                .map(|(_, walker)| walker.clone())
-                .unwrap_or_default(),
-        )
+        let index = self.index.get_or_insert_default();
+        let nearest = index.range(..=target).next_back().map(|(_, walker)| walker);
+        self.reader.jump_to(nearest.cloned().unwrap_or_default())
     }
 
     /// Reads headers until the pending chunk contains the original byte at `target`, or the input

@@ -199,16 +199,12 @@ impl<W: Write> Encoder<W> {
         }
         while self.unsent > 0 {
             let chunk = self.packer.finished();
-            let error = match self.output.write(&chunk[chunk.len() - self.unsent..]) {
-                Ok(0) => io::ErrorKind::WriteZero.into(),
-                Ok(count) => {
-                    self.unsent -= count;
-                    continue;
-                }
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                Err(error) => error,
-            };
-            return Err(self.record_failure(error));
+            match self.output.write(&chunk[chunk.len() - self.unsent..]) {
+                Ok(0) => return Err(self.record_failure(io::ErrorKind::WriteZero.into())),
+                Ok(count) => self.unsent -= count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(self.record_failure(error)),
+            }
         }
         Ok(())
     }
@@ -234,13 +230,10 @@ impl<W: Write> Write for Encoder<W> {
             self.pack()?;
             // The bytes have been accepted, so returning a transient error would make the caller
             // write them twice. After such an error, the next call sends the rest of the chunk.
-            self.send().or_else(|error| {
-                if is_transient(&error) {
-                    Ok(())
-                } else {
-                    Err(error)
-                }
-            })?;
+            match self.send() {
+                Err(error) if is_transient(&error) => {}
+                sent => sent?,
+            }
         }
         Ok(taken)
     }

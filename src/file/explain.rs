@@ -108,12 +108,8 @@ impl Explanation {
 pub fn explain(mut input: impl Read) -> Result<Explanation> {
     let mut explanation = Explanation::default();
     let (mut counts, mut methods, mut sampler) = ([0; 256], BTreeMap::new(), Sampler::default());
-    let (mut packer, mut headers, mut buffer) = (
-        Packer::new(Level::FAST),
-        HeaderWriter::new(None),
-        Buffer::default(),
-    );
-    let mut at_end = false;
+    let (mut packer, mut headers) = (Packer::new(Level::FAST), HeaderWriter::new(None));
+    let (mut buffer, mut at_end) = (Buffer::default(), false);
     while !at_end {
         let chunk = read_chunk(&mut input, &mut buffer, Level::FAST.chunk_len())?;
         at_end = chunk.len() < Level::FAST.chunk_len();
@@ -168,7 +164,7 @@ fn symbols(counts: &[u64; 256]) -> Vec<Symbol> {
 /// chunks, it drops every second one and doubles the spacing.
 #[derive(Default)]
 struct Sampler {
-    kept: Vec<(u64, Vec<u8>)>,
+    kept: Vec<Vec<u8>>,
     offered: u64,
     spacing_log2: u32,
 }
@@ -176,18 +172,17 @@ struct Sampler {
 impl Sampler {
     fn offer(&mut self, chunk: &[u8]) {
         if self.offered.trailing_zeros() >= self.spacing_log2 {
-            self.kept.push((self.offered, chunk.to_vec()));
+            self.kept.push(chunk.to_vec());
         }
         if self.kept.len() > SAMPLE_CHUNKS {
             self.spacing_log2 += 1;
-            self.kept
-                .retain(|(index, _)| index.trailing_zeros() >= self.spacing_log2);
+            self.kept = self.kept.drain(..).step_by(2).collect();
         }
         self.offered += 1;
     }
 
     fn measure(self) -> Option<Sample> {
-        let sample: Vec<u8> = self.kept.into_iter().flat_map(|(_, chunk)| chunk).collect();
+        let sample = self.kept.concat();
         let packed = compress(&sample, SAMPLE_LEVEL);
         let header = Header::read(&packed)
             .ok()

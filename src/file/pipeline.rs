@@ -37,12 +37,30 @@ pub(super) struct Steps<'a, Slot> {
 /// Runs the steps until the input ends. With any number of threads, every chunk before the first
 /// failure is written, and no chunk after it. If another thread is reading when a step fails, the
 /// error is returned after that read ends.
+///
+/// The work starts on the calling thread. Each chunk that is read adds a thread, up to `threads`.
 pub(super) fn run<Slot>(threads: NonZeroUsize, steps: Steps<'_, Slot>) -> Result<()> {
     if threads == NonZeroUsize::MIN {
-        run_serially(steps)
-    } else {
-        run_in_parallel(threads, steps)
+        return run_serially(steps);
     }
+    let pipeline = Pipeline {
+        new_slot: steps.new_slot,
+        code: steps.code,
+        intake: Mutex::new(Intake {
+            read: steps.read,
+            tickets: 0,
+            open: true,
+            spare_threads: threads.get() - 1,
+        }),
+        outlet: Mutex::new(Outlet {
+            write: steps.write,
+            result: Ok(()),
+        }),
+        turn: Turn::default(),
+    };
+    thread::scope(|scope| pipeline.work(scope));
+    let outlet = pipeline.outlet.into_inner();
+    outlet.unwrap_or_else(PoisonError::into_inner).result
 }
 
 /// Uses no clock, lock or thread, so it also works on targets that lack them, such as
@@ -60,31 +78,6 @@ fn run_serially<Slot>(steps: Steps<'_, Slot>) -> Result<()> {
             return Ok(());
         }
     }
-}
-
-/// Starts on the calling thread, and adds one thread for each chunk that is read, up to `threads`.
-fn run_in_parallel<Slot>(threads: NonZeroUsize, steps: Steps<'_, Slot>) -> Result<()> {
-    let pipeline = Pipeline {
-        new_slot: steps.new_slot,
-        code: steps.code,
-        intake: Mutex::new(Intake {
-            read: steps.read,
-            tickets: 0,
-            open: true,
-            spare_threads: threads.get() - 1,
-        }),
-        outlet: Mutex::new(Outlet {
-            write: steps.write,
-            result: Ok(()),
-        }),
-        turn: Turn::default(),
-    };
-    thread::scope(|scope| pipeline.work(scope));
-    pipeline
-        .outlet
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .result
 }
 
 struct Pipeline<'a, Slot> {
@@ -149,13 +142,9 @@ impl<Slot> Pipeline<'_, Slot> {
         match fetched {
             Ok(Fetched::Nothing) => return None,
             Ok(Fetched::More) if intake.spare_threads > 0 => {
-                // If the system cannot start another thread, the running threads do all the work.
-                let started = thread::Builder::new().spawn_scoped(scope, || self.work(scope));
-                intake.spare_threads = if started.is_ok() {
-                    intake.spare_threads - 1
-                } else {
-                    0
-                };
+                // If the system cannot start the thread, the running threads do its share.
+                let _ = thread::Builder::new().spawn_scoped(scope, || self.work(scope));
+                intake.spare_threads -= 1;
             }
             _ => {}
         }

@@ -162,23 +162,11 @@ impl<R: Read + Seek> ChunkReader<R> {
     }
 }
 
-fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> Result<usize> {
+pub(super) fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> Result<usize> {
     loop {
         match input.read(buffer) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             result => return result.map_err(Error::Read),
         }
     }
-}
-
-/// Reads until `buffer` is full or the input ends, and returns how much it holds.
-pub(super) fn fill(input: &mut impl Read, buffer: &mut [u8]) -> Result<usize> {
-    let mut filled = 0;
-    while filled < buffer.len() {
-        match read_some(input, &mut buffer[filled..])? {
-            0 => break,
-            count => filled += count,
-        }
-    }
-    Ok(filled)
 }

@@ -90,13 +90,7 @@ pub fn unzip(
     output: impl Write + Send,
     options: &UnzipOptions,
 ) -> Result<Sizes> {
-    restore(
-        ChunkReader::new(input),
-        output,
-        0..u64::MAX,
-        options,
-        ChunkReader::next,
-    )
+    restore(input, output, &(0..u64::MAX), options, ChunkReader::next)
 }
 
 /// Decompresses only `range` of the original. Offsets continue from one member to the next.
@@ -114,54 +108,40 @@ pub fn unzip_range(
     range: Range<u64>,
     options: &UnzipOptions,
 ) -> Result<Sizes> {
-    restore(
-        ChunkReader::new(input),
-        output,
-        range.clone(),
-        options,
-        |reader| {
-            loop {
-                let Sizes {
-                    original_bytes: size,
-                    packed_bytes,
-                } = reader.walker.sizes;
-                if size >= range.end && packed_bytes > 0 {
-                    return Ok(None);
-                }
-                let located = reader.next()?.ok_or(Error::OutOfRange {
-                    end: range.end,
-                    size,
-                })?;
-                // Skipping a chunk with a damaged size would shift the range. So if no header check
-                // protects the size, the chunk is decoded, which verifies it.
-                if located.original.end > range.start || !located.header.is_checked() {
-                    return Ok(Some(located));
-                }
-                reader.skip_body(&located)?;
+    restore(input, output, &range, options, |reader| {
+        loop {
+            let (end, size) = (range.end, reader.walker.sizes.original_bytes);
+            if size >= end && reader.walker.sizes.packed_bytes > 0 {
+                return Ok(None);
             }
-        },
-    )
+            let located = reader.next()?.ok_or(Error::OutOfRange { end, size })?;
+            // Skipping a chunk with a damaged size would shift the range. So if no header check
+            // protects the size, the chunk is decoded, which verifies it.
+            if located.original.end > range.start || !located.header.is_checked() {
+                return Ok(Some(located));
+            }
+            reader.skip_body(&located)?;
+        }
+    })
 }
 
 /// Decodes the chunks that `next` returns, and writes those of their bytes that lie in `range`.
 fn restore<R: Read + Send>(
-    mut reader: ChunkReader<R>,
+    input: R,
     mut output: impl Write + Send,
-    range: Range<u64>,
+    range: &Range<u64>,
     options: &UnzipOptions,
     mut next: impl FnMut(&mut ChunkReader<R>) -> Result<Option<Located>> + Send,
 ) -> Result<Sizes> {
-    let mut original_bytes = 0;
+    let (mut reader, mut original_bytes) = (ChunkReader::new(input), 0);
     let steps = Steps {
         new_slot: &|| (Unpacker::new().with_base(options.base.clone()), 0..0),
         read: &mut |(unpacker, wanted): &mut (Unpacker, Range<usize>)| {
             let Some(located) = next(&mut reader)? else {
                 return Ok(Fetched::Nothing);
             };
-            let within = |offset: u64| {
-                (offset.clamp(located.original.start, located.original.end)
-                    - located.original.start) as usize
-            };
+            let Range { start, end } = located.original;
+            let within = |offset: u64| (offset.clamp(start, end) - start) as usize;
             *wanted = within(range.start)..within(range.end.max(range.start));
             original_bytes += wanted.len() as u64;
             options.check_size(original_bytes)?;

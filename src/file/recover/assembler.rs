@@ -167,33 +167,20 @@ impl<'a, W: Write> Assembler<'a, W> {
     /// Records a loss at the current end of the output. A loss that adjoins the previous one is
     /// merged with it.
     fn record_loss(&mut self, length: Option<u64>) {
-        let Recovery {
-            sizes,
-            lost,
-            unlisted_losses,
-            ..
-        } = &mut self.recovery;
-        let (loss, listed) = (
-            Loss {
-                start: sizes.original_bytes,
-                length,
-            },
-            lost.len(),
-        );
-        match (lost.last_mut(), length) {
-            (
-                Some(Loss {
-                    start,
-                    length: Some(earlier),
-                }),
-                Some(more),
-            ) if *start + *earlier == loss.start => *earlier += more,
-            (Some(last), None) if *last == loss => {}
-            _ if listed < MAX_LOSSES => lost.push(loss),
-            _ => {
-                *unlisted_losses += u64::from(self.unlisted_end != Some(loss.start));
-                self.unlisted_end = Some(loss.start + length.unwrap_or(0));
-            }
+        let (start, lost) = (self.recovery.sizes.original_bytes, &mut self.recovery.lost);
+        let loss = Loss { start, length };
+        if let Some(last) = lost.last_mut()
+            && let (Some(earlier), Some(more)) = (last.length, length)
+            && last.start + earlier == start
+        {
+            last.length = Some(earlier + more);
+        } else if lost.last() == Some(&loss) {
+            // Two losses of unknown size at one offset are a single loss.
+        } else if lost.len() < MAX_LOSSES {
+            lost.push(loss);
+        } else {
+            self.recovery.unlisted_losses += u64::from(self.unlisted_end != Some(start));
+            self.unlisted_end = Some(start + length.unwrap_or(0));
         }
     }
 }

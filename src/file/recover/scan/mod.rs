@@ -20,8 +20,7 @@ use super::evidence::{self, SearchBudget};
 use super::window::Window;
 use super::{Recovery, lone_chunk};
 use crate::chunk::ChunkDecoder;
-use crate::error::Failure;
-use crate::error::{BaseFault, Error, Result};
+use crate::error::{BaseFault, Error, Failure, Result};
 use crate::format::chunk::Header;
 use crate::format::member::MAGIC;
 use crate::platform::Buffer;
@@ -150,18 +149,11 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
             let distance = self.step()?;
             self.window.advance(distance)?;
         }
-        if self.member.is_none()
-            && !starts_with_magic
-            && self.assembler.recovery.dropped_chunks == 0
-        {
+        let recovery = &self.assembler.recovery;
+        if self.member.is_none() && !starts_with_magic && recovery.dropped_chunks == 0 {
             return Err(Error::Foreign);
         }
-        if let Some(fault) = self
-            .assembler
-            .recovery
-            .base_fault
-            .filter(|_| !self.has_saved_data)
-        {
+        if let Some(fault) = recovery.base_fault.filter(|_| !self.has_saved_data) {
             return Err(Error::Base(fault));
         }
         self.assembler.end_member()?;
@@ -242,15 +234,12 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
         if !self.may_decode(header) {
             return Outcome::Untried;
         }
-        let decoded = self
-            .decoder
-            .choose_base(header.base)
-            .map_err(Failure::from)
-            .and_then(|()| {
-                self.decoder
-                    .decode(content, body, self.original.sized(content.len))
-            });
-
+        let decoded = match self.decoder.choose_base(header.base) {
+            Ok(()) => self
+                .decoder
+                .decode(content, body, self.original.sized(content.len)),
+            Err(fault) => Err(fault.into()),
+        };
         if decoded.is_err() {
             self.waste.add_body(header);
         }
@@ -323,14 +312,8 @@ impl<'a, R: Read, W: Write> Scanner<'a, R, W> {
             trail.has_twin = true;
         }
         if is_intact {
-            trail.refused = (
-                if at == trail.refused.1 {
-                    trail.refused.0
-                } else {
-                    at
-                },
-                end,
-            );
+            let (from, to) = trail.refused;
+            trail.refused = (if at == to { from } else { at }, end);
         } else {
             trail.suspect_until = trail.suspect_until.max(end);
         }
