@@ -4,10 +4,10 @@
 //! takes longer than coding a few kilobytes. The functions here give the same results as those two,
 //! and call them for every input that is large or unusual.
 //!
-//! A run has one level, one base and one size limit, so each thread creates its coders only once.
+//! A run has one level and one base, so each thread creates its coders only once.
 
 use std::cell::RefCell;
-use std::io::{Read, Write};
+use std::io::{Cursor, Read, Write};
 
 use huff::{Compressor, Decompressor, Error, Sizes, UnzipOptions, ZipOptions};
 
@@ -15,8 +15,7 @@ use huff::{Compressor, Decompressor, Error, Sizes, UnzipOptions, ZipOptions};
 const MAX_INPUT_BYTES: u64 = 512 << 10;
 
 /// An archive that expands to more than this is unzipped chunk by chunk, which touches less memory.
-/// The limit is just below a full chunk, so that the first header already rules out a larger file.
-const MAX_RESTORED_BYTES: u64 = MAX_INPUT_BYTES - 1;
+const MAX_RESTORED_BYTES: u64 = 512 << 10;
 
 #[derive(Default)]
 struct Memory {
@@ -68,16 +67,18 @@ pub(crate) fn unzip(
 ) -> huff::Result<Sizes> {
     MEMORY.with_borrow_mut(|memory| {
         let (packed, is_whole) = read(&mut input, size, &mut memory.input)?;
-        let decompressor = memory.decompressor.get_or_insert_with(|| {
-            let limit = MAX_RESTORED_BYTES.min(options.max_size.unwrap_or(u64::MAX));
-            let new = Decompressor::new().with_max_size(limit);
-            match options.base.clone() {
-                Some(base) => new.with_base(base),
-                None => new,
-            }
-        });
+        let decompressor = memory
+            .decompressor
+            .get_or_insert_with(|| match &options.base {
+                Some(base) => Decompressor::new().with_base(base.clone()),
+                None => Decompressor::new(),
+            });
         let restored = &mut memory.output;
-        if is_whole && decompressor.decompress_into(packed, restored).is_ok() {
+        let limit = MAX_RESTORED_BYTES.min(options.max_size.unwrap_or(u64::MAX));
+        if is_whole
+            && huff::list(Cursor::new(packed)).is_ok_and(|all| all.sizes.original_bytes <= limit)
+            && decompressor.decompress_into(packed, restored).is_ok()
+        {
             write(output, restored)?;
             return Ok(sizes(restored, packed));
         }
