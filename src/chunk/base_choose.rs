@@ -140,10 +140,7 @@ fn saving_by_trial(
     if section.chunk.len() > MAX_TRIAL_LEN {
         return None;
     }
-    let start = out.len();
-    trial.forget();
-    trial.encode(section, out);
-    let alone = out.drain(start..).len();
+    let alone = len_alone(trial, section, out);
     let lowest = (alone as f32 * MIN_SHARE_OF_TRIAL) as usize;
     alone
         .checked_sub(len)
@@ -185,19 +182,20 @@ fn first_credit(
     if prefix_len > first.place.len() / 2 {
         return (0, 0.0);
     }
-    let (start, chunk) = (out.len(), &first.chunk[..prefix_len]);
-    chooser.encode(
-        &Section {
-            chunk,
-            place: 0..prefix_len,
-            ..*first
-        },
-        out,
-    );
+    let prefix = Section {
+        chunk: &first.chunk[..prefix_len],
+        place: 0..prefix_len,
+        ..*first
+    };
+    let alone = len_alone(chooser, &prefix, out);
+    let share = alone as f32 / prefix_len as f32;
+    (alone / SAVED_BYTES_PER_CREDIT, share)
+}
+
+/// The size of a `section` that is a whole chunk, without the base. `out` is only working memory.
+fn len_alone(chooser: &mut Chooser, section: &Section<'_>, out: &mut Vec<u8>) -> usize {
+    let start = out.len();
+    chooser.encode(section, out);
     chooser.forget();
-    let alone = out.drain(start..).len();
-    (
-        alone / SAVED_BYTES_PER_CREDIT,
-        alone as f32 / prefix_len as f32,
-    )
+    out.drain(start..).len()
 }

@@ -2,14 +2,12 @@
 
 use super::form_decode::FormDecoder;
 use crate::error::{BaseFault, Failure};
-use crate::format::base::{
-    BaseId, Part, PartNumbers, Subtraction, Use, gaps, place_parts, read_list, read_plain_numbers,
-};
+use crate::format::base::{BaseId, Part, Subtraction, Use, gaps, place_parts};
 use crate::format::cursor::Cursor;
 use crate::platform::Buffer;
 use crate::platform::cpu::Kernel;
 use crate::transform::base::Base;
-use crate::transform::base::columns::Columns;
+use crate::transform::base::list::ListCoder;
 use crate::transform::base::window::Window;
 use crate::transform::base::{differences, records};
 
@@ -17,16 +15,14 @@ use crate::transform::base::{differences, records};
 const MIN_DIRECT_READ_LEN: usize = 4 << 10;
 
 /// A base of up to this size is loaded into memory if it is read in many places.
-const MAX_LOADED_LEN: u64 = 16 << 20;
+const MAX_LEN_LOADED_TO_DECODE: u64 = 16 << 20;
 
 pub(super) struct BaseDecoder {
     kernel: Kernel,
     given: Base,
-    /// The given base or one of its fallbacks, whichever the present member needs.
-    pub(super) base: Base,
-    window: Window,
-    columns: Columns,
-    numbers: Vec<PartNumbers>,
+    /// Reads the given base or one of its fallbacks, whichever the present member needs.
+    pub(super) window: Window,
+    list: ListCoder,
     parts: Vec<Part>,
     /// The base ranges of all parts, concatenated. For copies, the section's new bytes follow.
     gathered: Buffer,
@@ -37,19 +33,16 @@ impl BaseDecoder {
         Self {
             kernel,
             given: base.clone(),
-            base,
-            window: Window::new(MAX_LOADED_LEN),
-            columns: Columns::default(),
-            numbers: Vec::new(),
+            window: Window::new(base, MAX_LEN_LOADED_TO_DECODE),
+            list: ListCoder::default(),
             parts: Vec::new(),
             gathered: Buffer::default(),
         }
     }
 
     pub(super) fn choose(&mut self, needed: BaseId) -> Result<(), BaseFault> {
-        if self.base.id() != needed {
-            self.base = self.given.find(needed)?.clone();
-            self.window = Window::new(MAX_LOADED_LEN);
+        if self.window.base.id() != needed {
+            self.window = Window::new(self.given.find(needed)?.clone(), MAX_LEN_LOADED_TO_DECODE);
         }
         Ok(())
     }
@@ -62,7 +55,7 @@ impl BaseDecoder {
         section: &mut [u8],
     ) -> Result<(), Failure> {
         match kind {
-            Use::Record => records::decode(&self.base, body, section)?,
+            Use::Record => records::decode(&self.window.base, body, section)?,
             Use::Copies | Use::CodedCopies => {
                 let copied = self.gather(kind, forms, body, section.len())?;
                 let gathered = self.gathered.sized(section.len());
@@ -103,24 +96,18 @@ impl BaseDecoder {
         body: &mut Cursor<'_>,
         section_len: usize,
     ) -> Result<usize, Failure> {
-        let stored_crc = read_list(
-            body,
-            section_len,
-            &mut self.numbers,
-            |body, numbers| match kind {
-                Use::CodedCopies => self.columns.read(body, &mut forms.arrays, numbers),
-                _ => read_plain_numbers(body, numbers),
-            },
-        )?;
-        place_parts(&self.numbers, section_len, self.base.len(), &mut self.parts)?;
+        let arrays = (kind == Use::CodedCopies).then_some(&mut forms.arrays);
+        let (numbers, stored_crc) = self.list.read(body, section_len, arrays)?;
+        let base_len = self.window.base.len();
+        place_parts(numbers, section_len, base_len, &mut self.parts)?;
         let (gathered, mut len) = (self.gathered.sized(section_len), 0);
         for part in &self.parts {
             let bytes = &mut gathered[len..][..part.place.len()];
             if bytes.len() < MIN_DIRECT_READ_LEN {
                 let range = part.source..part.source_end();
-                bytes.copy_from_slice(&self.window.get(&self.base, range)?[..bytes.len()]);
+                bytes.copy_from_slice(&self.window.get(range)?[..bytes.len()]);
             } else {
-                self.base.read(part.source, bytes)?;
+                self.window.base.read(part.source, bytes)?;
             }
             len += bytes.len();
         }

@@ -5,17 +5,15 @@ use crc32fast::Hasher;
 use super::choose::quick_plan;
 use super::form_encode::{FormEncoder, Plan};
 use crate::error::BaseFault;
-use crate::format::base::{
-    Part, PartNumbers, Use, describe_parts, gaps, write_list, write_plain_numbers,
-};
+use crate::format::base::{Part, Use, gaps};
 use crate::format::planes::Layout;
 use crate::format::section::Form;
 use crate::level::Settings;
 use crate::platform::cpu::Kernel;
 use crate::transform::base::Base;
-use crate::transform::base::columns::Columns;
 use crate::transform::base::copies::{CopyFinder, covered_len};
 use crate::transform::base::differences;
+use crate::transform::base::list::ListCoder;
 use crate::transform::base::ranges::{self, RangeFinder};
 use crate::transform::base::records::RecordEncoder;
 use crate::transform::lz77::{LzEncoder, Repeats};
@@ -60,11 +58,8 @@ pub(super) struct BaseEncoder {
     finder: CopyFinder,
     ranges: RangeFinder,
     lz: LzEncoder,
-    columns: Columns,
-    /// The parts for copies, and the parts for differences.
+    list: ListCoder,
     copies: Vec<Part>,
-    tuned: Vec<Part>,
-    numbers: Vec<PartNumbers>,
     /// The copied bytes of the section, followed by the new bytes.
     rest: Vec<u8>,
     /// The body that is being written, and the smallest body so far.
@@ -75,22 +70,18 @@ pub(super) struct BaseEncoder {
 
 impl BaseEncoder {
     pub(super) fn new(kernel: Kernel, settings: &'static Settings, base: Base) -> Self {
-        let (records, finder, ranges, columns, copies, tuned, numbers, rest, body, best_body) =
-            Default::default();
         Self {
             kernel,
+            finder: CopyFinder::new(base.clone()),
             base,
-            records,
-            finder,
-            ranges,
+            records: RecordEncoder::default(),
+            ranges: RangeFinder::default(),
             lz: LzEncoder::new(kernel, settings.base_parser),
-            columns,
-            copies,
-            tuned,
-            numbers,
-            rest,
-            body,
-            best_body,
+            list: ListCoder::default(),
+            copies: Vec::new(),
+            rest: Vec::new(),
+            body: Vec::new(),
+            best_body: Vec::new(),
             best: None,
         }
     }
@@ -135,20 +126,15 @@ impl BaseEncoder {
         if !has_signs {
             self.try_copies(forms, section, offset)?;
         }
-        if !self.is_small_enough(section) {
-            self.ranges.find(
-                &self.base,
-                section,
-                offset,
-                layout,
-                has_signs,
-                &mut self.tuned,
-            )?;
-            if has_signs && self.floats_may_be_copies(section)? {
-                self.try_copies(forms, section, offset)?;
-            }
+        if self.is_small_enough(section) {
+            return Ok(());
         }
-        if !self.is_small_enough(section) && !self.tuned.is_empty() {
+        self.ranges
+            .find(&self.base, section, offset, layout, has_signs)?;
+        if has_signs && self.floats_may_be_copies(section)? {
+            self.try_copies(forms, section, offset)?;
+        }
+        if !self.is_small_enough(section) && !self.ranges.parts.is_empty() {
             self.write_differences(forms, section, layout);
             self.keep_if_smallest(Use::Differences);
         }
@@ -163,13 +149,13 @@ impl BaseEncoder {
     /// Whether to search a section of floats for copies, after the search for differences. Copies
     /// need an index, for which the whole base is read, and a fine-tune should not pay for that.
     fn floats_may_be_copies(&mut self, section: &[u8]) -> Result<bool, BaseFault> {
+        let tuned = &self.ranges.parts;
         if self.ranges.suggests_edits() {
             Ok(true)
-        } else if self.ranges.suggests_tuning() || covers(&self.tuned, section, MIN_COVER_TO_STOP) {
+        } else if self.ranges.suggests_tuning() || covers(tuned, section, MIN_COVER_TO_STOP) {
             Ok(false)
         } else {
-            self.finder
-                .may_have_copies(&self.base, section, &self.tuned)
+            self.finder.may_have_copies(section, tuned)
         }
     }
 
@@ -179,8 +165,7 @@ impl BaseEncoder {
         section: &[u8],
         offset: u64,
     ) -> Result<(), BaseFault> {
-        self.finder
-            .find(&self.base, section, offset, &mut self.copies)?;
+        self.finder.find(section, offset, &mut self.copies)?;
         if covers(&self.copies, section, MIN_COVER_FOR_COPIES) {
             let kind = self.write_copies(forms, section);
             self.keep_if_smallest(kind);
@@ -201,41 +186,31 @@ impl BaseEncoder {
         section: &[u8],
         offset: u64,
     ) -> Result<bool, BaseFault> {
-        self.finder
-            .find(&self.base, section, offset, &mut self.copies)?;
+        self.finder.find(section, offset, &mut self.copies)?;
         self.copies
             .retain(|part| part.place.len() >= MIN_LEN_AGAINST_FILTER);
         Ok(covers(&self.copies, section, MAX_COVER_FOR_FILTER))
     }
 
     fn write_differences(&mut self, forms: &mut FormEncoder, section: &[u8], layout: Layout) {
+        let parts = &self.ranges.parts;
         let base_bytes = self.ranges.base_bytes.sized(section.len());
-        let subtraction = differences::choose(layout.width, section, base_bytes, &self.tuned);
-        self.body.clear();
+        let subtraction = differences::choose(layout.width, section, base_bytes, parts);
         let mut crc = Hasher::new();
-        self.tuned
-            .iter()
-            .for_each(|part| crc.update(&base_bytes[part.place.clone()]));
-        describe_parts(&self.tuned, &mut self.numbers);
-        write_list(&mut self.body, self.tuned.len(), crc.finalize(), |out| {
-            write_plain_numbers(out, &self.numbers)
-        });
-        // The bytes of the base are not needed again, so the differences overwrite them.
-        for Part { place, .. } in &self.tuned {
+        for Part { place, .. } in parts {
+            let base_range = &mut base_bytes[place.clone()];
+            crc.update(base_range);
+            // The bytes of the base are not needed again, so the differences overwrite them.
             self.kernel.run(
                 #[inline(always)]
-                || {
-                    differences::subtract(
-                        subtraction,
-                        &section[place.clone()],
-                        &mut base_bytes[place.clone()],
-                    )
-                },
+                || differences::subtract(subtraction, &section[place.clone()], base_range),
             );
         }
-        for gap in gaps(&self.tuned, section.len()) {
+        for gap in gaps(parts, section.len()) {
             base_bytes[gap.clone()].copy_from_slice(&section[gap]);
         }
+        self.body.clear();
+        self.list.write(parts, crc.finalize(), None, &mut self.body);
         self.body.extend([subtraction.to_byte(), 0]);
         let tag_at = self.body.len() - 1;
         self.body[tag_at] = forms.encode(&Plan::Planes(layout), base_bytes, &mut self.body) as u8;
@@ -243,11 +218,11 @@ impl BaseEncoder {
 
     fn write_copies(&mut self, forms: &mut FormEncoder, section: &[u8]) -> Use {
         self.rest.clear();
-        self.copies
-            .iter()
-            .for_each(|part| self.rest.extend(&section[part.place.clone()]));
-        let copied = self.rest.len();
-        gaps(&self.copies, section.len()).for_each(|gap| self.rest.extend(&section[gap]));
+        let copies = self.copies.iter().map(|part| part.place.clone());
+        for place in copies.chain(gaps(&self.copies, section.len())) {
+            self.rest.extend(&section[place]);
+        }
+        let copied = covered_len(&self.copies);
         let kind = self.write_smaller_list(forms, crc32fast::hash(&self.rest[..copied]));
         if copied < section.len() {
             self.write_new_bytes(forms, copied);
@@ -257,22 +232,18 @@ impl BaseEncoder {
 
     /// Starts the body with the list of copies, coded or not.
     fn write_smaller_list(&mut self, forms: &mut FormEncoder, base_crc: u32) -> Use {
-        let count = self.copies.len();
-        describe_parts(&self.copies, &mut self.numbers);
-        self.body.clear();
-        write_list(&mut self.body, count, base_crc, |out| {
-            write_plain_numbers(out, &self.numbers)
-        });
-        let plain_len = self.body.len();
-        if count >= MIN_PARTS_FOR_CODING {
-            write_list(&mut self.body, count, base_crc, |out| {
-                self.columns.write(&self.numbers, &mut forms.arrays, out)
-            });
-            if self.body.len() - plain_len < plain_len {
-                self.body.drain(..plain_len);
+        let (copies, body) = (&self.copies, &mut self.body);
+        body.clear();
+        self.list.write(copies, base_crc, None, body);
+        let plain_len = body.len();
+        if copies.len() >= MIN_PARTS_FOR_CODING {
+            self.list
+                .write(copies, base_crc, Some(&mut forms.arrays), body);
+            if body.len() - plain_len < plain_len {
+                body.drain(..plain_len);
                 return Use::CodedCopies;
             }
-            self.body.truncate(plain_len);
+            body.truncate(plain_len);
         }
         Use::Copies
     }

@@ -45,7 +45,7 @@ impl ChunkDecoder {
     }
 
     pub(crate) fn base(&self) -> Option<&Base> {
-        self.base_coder.as_ref().map(|base_coder| &base_coder.base)
+        Some(&self.base_coder.as_ref()?.window.base)
     }
 
     /// Prepares for a member that `needs` this base, or fails if no such base was given.

@@ -103,75 +103,15 @@ impl Part {
 /// The gap, length and jump that stand for a part in a list.
 pub(crate) type PartNumbers = [u64; 3];
 
-/// Replaces `numbers` by those of `parts`.
-pub(crate) fn describe_parts(parts: &[Part], numbers: &mut Vec<PartNumbers>) {
+/// The numbers that stand for `parts`.
+pub(crate) fn describe_parts(parts: &[Part]) -> impl Iterator<Item = PartNumbers> {
     let (mut end, mut source_end) = (0, 0);
-    numbers.clear();
-    numbers.extend(parts.iter().map(|part| {
-        let (gap, jump) = (
-            part.place.start - end,
-            part.source.wrapping_sub(source_end) as i64,
-        );
+    parts.iter().map(move |part| {
+        let gap = (part.place.start - end) as u64;
+        let jump = u64::zigzag_encode(part.source.wrapping_sub(source_end) as i64);
         (end, source_end) = (part.place.end, part.source_end());
-        [
-            gap as u64,
-            part.place.len() as u64,
-            u64::zigzag_encode(jump),
-        ]
-    }));
-}
-
-/// Appends a list of `count` parts, whose numbers `write_numbers` appends. `base_crc` is the CRC of
-/// their base ranges.
-pub(crate) fn write_list(
-    out: &mut Vec<u8>,
-    count: usize,
-    base_crc: u32,
-    write_numbers: impl FnOnce(&mut Vec<u8>),
-) {
-    let start = out.len();
-    put_varint(out, count as u64);
-    write_numbers(out);
-    out.extend(base_crc.to_le_bytes());
-    out.extend(crc32fast::hash(&out[start..]).to_le_bytes());
-}
-
-/// Appends the numbers of a list that is not coded.
-pub(crate) fn write_plain_numbers(out: &mut Vec<u8>, numbers: &[PartNumbers]) {
-    for &number in numbers.as_flattened() {
-        put_varint(out, number);
-    }
-}
-
-pub(crate) fn read_plain_numbers(
-    cursor: &mut Cursor<'_>,
-    numbers: &mut [PartNumbers],
-) -> Result<(), Damage> {
-    for number in numbers.as_flattened_mut() {
-        *number = cursor.varint()?;
-    }
-    Ok(())
-}
-
-/// Reads the `numbers` of a list for a section of `len` bytes, and returns the CRC that the base
-/// ranges must have.
-///
-/// The list has its own CRC, so that damage to the list is never reported as a changed base.
-pub(crate) fn read_list(
-    cursor: &mut Cursor<'_>,
-    len: usize,
-    numbers: &mut Vec<PartNumbers>,
-    read_numbers: impl FnOnce(&mut Cursor<'_>, &mut [PartNumbers]) -> Result<(), Damage>,
-) -> Result<u32, Damage> {
-    let start = cursor.consumed().len();
-    numbers.clear();
-    numbers.resize(cursor.size("the number of parts", len)?, [0; _]);
-    read_numbers(cursor, numbers)?;
-    let crc = u32::from_le_bytes(cursor.array()?);
-    if crc32fast::hash(&cursor.consumed()[start..]) != u32::from_le_bytes(cursor.array()?) {
-        return Err(Damage::Malformed("a list of parts fails its check"));
-    }
-    Ok(crc)
+        [gap, part.place.len() as u64, jump]
+    })
 }
 
 /// Replaces `parts` by those that `numbers` stand for, in a section of `len` bytes.

@@ -84,12 +84,7 @@ impl Codes {
         Self::new(stored.unwrap_or_else(|| {
             // Each pair is the end of a range of symbols, and the length of their codewords.
             let by_ranges = |ranges: &[(usize, u8)]| {
-                let length = |symbol| {
-                    ranges
-                        .iter()
-                        .find(|&&(end, _)| symbol < end)
-                        .map_or(0, |range| range.1)
-                };
+                let length = |symbol| ranges[ranges.partition_point(|&(end, _)| end <= symbol)].1;
                 Code::new(std::array::from_fn(length)).expect("these lengths make a complete code")
             };
             let count = by_ranges(&[(16, 5), (32, 6), (64, 8), (128, 10), (256, 11)]);

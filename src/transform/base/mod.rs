@@ -12,9 +12,9 @@
 //! needs an index of the base. An index is built when a section first needs it. All threads and
 //! inputs then share it.
 
-pub(crate) mod columns;
 pub(crate) mod copies;
 pub(crate) mod differences;
+pub(crate) mod list;
 pub(crate) mod ranges;
 pub(crate) mod records;
 mod tiles;

@@ -170,6 +170,8 @@ pub(crate) fn layout(section: &[u8], detected: Layout) -> (Layout, bool) {
 /// Working memory.
 #[derive(Default)]
 pub(crate) struct RangeFinder {
+    /// The parts that the last search found.
+    pub(crate) parts: Vec<Part>,
     /// A buffer as long as the section. At the place of each part, it holds the bytes of the part's
     /// base range.
     pub(crate) base_bytes: Buffer,
@@ -192,8 +194,8 @@ struct Match {
 }
 
 impl RangeFinder {
-    /// Replaces `parts` by the parts of `section` that have a base range. The section starts at
-    /// `offset` in its file. `layout` and `has_signs` come from [`layout`].
+    /// Finds the parts of `section` that have a base range. The section starts at `offset` in its
+    /// file. `layout` and `has_signs` come from [`layout`].
     pub(crate) fn find(
         &mut self,
         base: &Base,
@@ -201,14 +203,9 @@ impl RangeFinder {
         offset: u64,
         layout: Layout,
         has_signs: bool,
-        parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
-        let index = base
-            .shared
-            .sign_index
-            .get_or_init(|| SignIndex::new(base))
-            .as_ref()
-            .map_err(|&fault| fault)?;
+        let index = base.shared.sign_index.get_or_init(|| SignIndex::new(base));
+        let index = index.as_ref().map_err(|&fault| fault)?;
         let (tiles, width) = (Tiles { section, layout }, layout.width.get());
         let count = layout.values(section.len()).len().div_ceil(TILE_LEN);
         self.matches.clear();
@@ -242,17 +239,17 @@ impl RangeFinder {
             }
         }
 
-        parts.clear();
+        self.parts.clear();
         for (tile, found) in self.matches.iter().enumerate() {
             let (place, Some(found)) = (tiles.place(tile), found) else {
                 continue;
             };
             let source = (place.start as i64 + found.shift) as u64;
-            match parts.last_mut() {
+            match self.parts.last_mut() {
                 Some(last) if (last.place.end, last.source_end()) == (place.start, source) => {
                     last.place.end = place.end
                 }
-                _ => parts.push(Part { place, source }),
+                _ => self.parts.push(Part { place, source }),
             }
         }
         Ok(())
@@ -264,10 +261,8 @@ impl RangeFinder {
         let shift = |found: &Option<Match>| found.map(|found| found.shift);
         let neighbours = self.matches.array_windows();
         let breaks = neighbours.filter(|[a, b]| shift(a) != shift(b)).count() as u32;
-        let (tuned, replaced) = (
-            self.total(|tile| tile.tuned),
-            self.total(|tile| tile.replaced),
-        );
+        let tuned = self.total(|tile| tile.tuned);
+        let replaced = self.total(|tile| tile.replaced);
         let has_many_equal = 4 * self.total(|tile| tile.equal) > tuned + replaced;
         has_many_equal && 2 * (breaks + replaced) > tuned
     }
@@ -321,10 +316,8 @@ impl RangeFinder {
         self.tried.push((shift, tile));
 
         let mut within = (0..self.matches.len()).filter(is_in_base);
-        let (first, last) = (
-            within.next().unwrap_or(tile),
-            within.next_back().unwrap_or(tile),
-        );
+        let first = within.next().unwrap_or(tile);
+        let last = within.next_back().unwrap_or(tile);
         // The first shift cannot overwrite an earlier match, and usually fits all tiles. Its bytes
         // are therefore read directly into `base_bytes`.
         let base_bytes = self.base_bytes.sized(bytes.len());
@@ -333,23 +326,18 @@ impl RangeFinder {
             _ => (bytes, Some(base_bytes)),
         };
         read(tiles.place(first).start..tiles.place(last).end, bytes)?;
-        let mut previous_fits = false;
+        let mut min_votes = CLEAR_VOTES;
         for tile in first..=last {
             let similarity = tiles.compare(tile, bytes);
-            // Tensors are long, so a tile needs fewer votes if the previous tile fits.
-            let fits = similarity.votes
-                >= if previous_fits {
-                    CLEAR_VOTES / 4
-                } else {
-                    CLEAR_VOTES
-                };
+            let fits = similarity.votes >= min_votes;
             if fits && is_better(similarity.cost, self.matches[tile]) {
                 self.matches[tile] = Some(Match { shift, similarity });
                 if let Some(base_bytes) = &mut base_bytes {
                     base_bytes[tiles.place(tile)].copy_from_slice(&bytes[tiles.place(tile)]);
                 }
             }
-            previous_fits = fits;
+            // Tensors are long, so the tile after one that fits needs fewer votes.
+            min_votes = if fits { CLEAR_VOTES / 4 } else { CLEAR_VOTES };
         }
         Ok(())
     }

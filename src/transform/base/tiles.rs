@@ -42,11 +42,8 @@ impl Tiles<'_> {
         // Each sample's vote is capped, so that a tile fits only if most samples agree.
         const MAX_VOTE: i32 = 3;
         let mut similarity = Similarity::default();
-        for at in self
-            .place(tile)
-            .skip(width.get())
-            .step_by(TILE_LEN / SAMPLES_PER_TILE)
-        {
+        let places = self.place(tile).skip(width.get());
+        for at in places.step_by(TILE_LEN / SAMPLES_PER_TILE) {
             let bits = difference_bits(width, &self.section[at..], &other[at..]);
             let bits_beside =
                 difference_bits(width, &self.section[at..], &other[at - width.get()..]);

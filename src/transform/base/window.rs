@@ -16,8 +16,9 @@ const MAX_LEN: u64 = 64 << 10;
 /// One read takes about as long as loading this many bytes of the base.
 const BYTES_PER_READ: u64 = 4 << 10;
 
-/// Holds two ranges of one base, so that a read at a distant place does not displace the other.
+/// Holds two ranges of a base, so that a read at a distant place does not displace the other.
 pub(crate) struct Window {
+    pub(crate) base: Base,
     latest: Held,
     other: Held,
     reads: u64,
@@ -47,8 +48,9 @@ impl Held {
 impl Window {
     /// A base of at most `max_loaded_len` bytes is loaded whole, once the small reads have cost as
     /// much time as loading would.
-    pub(crate) fn new(max_loaded_len: u64) -> Self {
+    pub(crate) fn new(base: Base, max_loaded_len: u64) -> Self {
         Self {
+            base,
             latest: Held::default(),
             other: Held::default(),
             reads: 0,
@@ -58,16 +60,12 @@ impl Window {
 
     /// The bytes in `range`, and possibly some later bytes. The range must lie within the base.
     #[inline]
-    pub(crate) fn get<'a>(
-        &'a mut self,
-        base: &'a Base,
-        range: Range<u64>,
-    ) -> Result<&'a [u8], BaseFault> {
-        if let Some(bytes) = base.in_memory() {
-            return Ok(&bytes[range.start as usize..]);
+    pub(crate) fn get(&mut self, range: Range<u64>) -> Result<&[u8], BaseFault> {
+        if self.base.in_memory().is_none() && !self.latest.contains(&range) {
+            self.fetch(range.clone())?;
         }
-        if !self.latest.contains(&range) {
-            self.fetch(base, range.clone())?;
+        if let Some(bytes) = self.base.in_memory() {
+            return Ok(&bytes[range.start as usize..]);
         }
         let Held { range: held, bytes } = &self.latest;
         Ok(&bytes[(range.start - held.start) as usize..(held.end - held.start) as usize])
@@ -75,16 +73,11 @@ impl Window {
 
     /// How many of the first bytes of `wanted` the base has from `source` on.
     #[inline]
-    pub(super) fn common_start(
-        &mut self,
-        base: &Base,
-        source: u64,
-        wanted: &[u8],
-    ) -> Result<usize, BaseFault> {
+    pub(super) fn common_start(&mut self, source: u64, wanted: &[u8]) -> Result<usize, BaseFault> {
         let mut len = 0;
-        while len < wanted.len() && source + (len as u64) < base.len() {
+        while len < wanted.len() && source + (len as u64) < self.base.len() {
             let from = source + len as u64;
-            let bytes = self.get(base, from..from + 1)?;
+            let bytes = self.get(from..from + 1)?;
             let equal = common_start(bytes, &wanted[len..]);
             len += equal;
             if equal < bytes.len() {
@@ -97,16 +90,11 @@ impl Window {
     /// How many of the last bytes of `wanted` the base has right before `source`. The reads start
     /// small, because most comparisons fail early.
     #[inline]
-    pub(super) fn common_end(
-        &mut self,
-        base: &Base,
-        source: u64,
-        wanted: &[u8],
-    ) -> Result<usize, BaseFault> {
+    pub(super) fn common_end(&mut self, source: u64, wanted: &[u8]) -> Result<usize, BaseFault> {
         let (mut len, limit) = (0, source.min(wanted.len() as u64) as usize);
         while len < limit {
             let (end, step) = (source - len as u64, (len + 128).min(limit - len));
-            let bytes = &self.get(base, end - step as u64..end)?[..step];
+            let bytes = &self.get(end - step as u64..end)?[..step];
             let equal = common_end(bytes, &wanted[..wanted.len() - len]);
             len += equal;
             if equal < step {
@@ -117,13 +105,14 @@ impl Window {
     }
 
     /// Makes the latest range contain `range`.
-    fn fetch(&mut self, base: &Base, range: Range<u64>) -> Result<(), BaseFault> {
+    fn fetch(&mut self, range: Range<u64>) -> Result<(), BaseFault> {
         if self.latest.next_len(range.start).is_none() {
             std::mem::swap(&mut self.latest, &mut self.other);
             if self.latest.contains(&range) {
                 return Ok(());
             }
         }
+        let base = &self.base;
         self.reads += 1;
         if self.reads == base.len() / BYTES_PER_READ && base.len() <= self.max_loaded_len {
             base.load()?;

@@ -223,10 +223,8 @@ impl Index {
 
     #[inline(always)]
     fn bucket_and_tag(&self, hash: u64) -> (usize, u32) {
-        (
-            slot(hash, self.buckets.len()),
-            hash as u32 & !self.number_mask,
-        )
+        let tag = hash as u32 & !self.number_mask;
+        (slot(hash, self.buckets.len()), tag)
     }
 }
 

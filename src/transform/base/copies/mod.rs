@@ -16,8 +16,9 @@ pub(super) use index::Indexes;
 use std::ops::Range;
 
 use self::index::{BATCH, Index, Kind, SHORT_KEY_LEN};
-use self::search::{MIN_LONG_LEN, MIN_REPEATED_LEN, Scratch, Search, Wanted, is_varied};
+use self::search::{MIN_LONG_LEN, MIN_REPEATED_LEN, Search, Wanted, is_varied};
 use super::Base;
+use super::window::Window;
 use crate::error::BaseFault;
 use crate::format::base::{Part, gaps};
 
@@ -33,33 +34,40 @@ const MAX_UNSAMPLED_LEN: u64 = 1 << 20;
 /// A base up to this size uses the full sample, and a larger one uses the quick sample.
 const MAX_FULLY_SAMPLED_LEN: u64 = 32 << 20;
 
-/// Working memory.
-#[derive(Default)]
+/// Reading each moved line from the file takes about as long as all the rest of the search. So a
+/// base of up to this size is loaded into memory if there are many such reads.
+const MAX_LEN_LOADED_TO_SEARCH: u64 = 128 << 20;
+
 pub(crate) struct CopyFinder {
-    scratch: Scratch,
+    window: Window,
     /// The copies of the first search, and those of them that the second search keeps.
     trusted: Vec<Part>,
     kept: Vec<Part>,
 }
 
 impl CopyFinder {
+    pub(crate) fn new(base: Base) -> Self {
+        Self {
+            window: Window::new(base, MAX_LEN_LOADED_TO_SEARCH),
+            trusted: Vec::new(),
+            kept: Vec::new(),
+        }
+    }
+
     /// Replaces `parts` by the copies found in `section`, in order. The section starts at `offset`
     /// in its file.
     pub(crate) fn find(
         &mut self,
-        base: &Base,
         section: &[u8],
         offset: u64,
         parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
-        let Self {
-            scratch,
-            trusted,
-            kept,
-        } = self;
+        let (window, trusted, kept) = (&mut self.window, &mut self.trusted, &mut self.kept);
+        // An index borrows its base, so it needs another handle than the one in the window.
+        let base = &window.base.clone();
         trusted.clear();
         let sparse = Index::of(base, Kind::Sparse)?;
-        Search::new(base, offset, scratch, Some(sparse), Wanted::Trusted).run(section, trusted)?;
+        Search::new(window, offset, Some(sparse), Wanted::Trusted).run(section, trusted)?;
 
         // Each further index reads the whole base again, so a larger base needs larger gaps.
         let min_gaps_len = (base.len() >> 18).clamp(32, 8 << 10) as usize;
@@ -67,14 +75,14 @@ impl CopyFinder {
         let mut dense = None;
         kept.clone_from(trusted);
         if gaps_len(trusted) >= min_gaps_len
-            && base_has_gaps(base, Kind::Sample, section, trusted, scratch)?
+            && base_has_gaps(window, Kind::Sample, section, trusted)?
         {
             dense = Some(Index::of(base, Kind::Dense)?);
             // The dense index may find a better place for a short copy.
             kept.retain(|part| part.place.len() >= MIN_LONG_LEN);
         }
         parts.clear();
-        let mut search = Search::new(base, offset, scratch, dense, Wanted::All);
+        let mut search = Search::new(window, offset, dense, Wanted::All);
         for (number, gap) in gaps(kept, section.len()).enumerate() {
             if gap.len() >= MIN_REPEATED_LEN {
                 search.run(&section[..gap.end], parts)?;
@@ -93,26 +101,25 @@ impl CopyFinder {
     /// This reads only a part of a large base.
     pub(crate) fn may_have_copies(
         &mut self,
-        base: &Base,
         section: &[u8],
         parts: &[Part],
     ) -> Result<bool, BaseFault> {
-        let kind = match base.len() {
+        let kind = match self.window.base.len() {
             ..=MAX_FULLY_SAMPLED_LEN => Kind::Sample,
             _ => Kind::QuickSample,
         };
-        base_has_gaps(base, kind, section, parts, &mut self.scratch)
+        base_has_gaps(&mut self.window, kind, section, parts)
     }
 }
 
 /// Whether a sample of this `kind` suggests that the base has enough of the bytes between `parts`.
 fn base_has_gaps(
-    base: &Base,
+    window: &mut Window,
     kind: Kind,
     section: &[u8],
     parts: &[Part],
-    scratch: &mut Scratch,
 ) -> Result<bool, BaseFault> {
+    let base = &window.base.clone();
     if base.len() <= MAX_UNSAMPLED_LEN {
         return Ok(true);
     }
@@ -132,14 +139,12 @@ fn base_has_gaps(
     let mut known_keys = 0;
     for batch in batches().step_by(spacing) {
         let hits = sample.hits(&section[batch.start..]);
-        for at in hits
-            .map(|hit| batch.start + hit)
-            .filter(|at| batch.contains(at))
-        {
-            if let Some(source) = sample.look_up(&section[at..])
+        for at in hits.map(|hit| batch.start + hit) {
+            if batch.contains(&at)
+                && let Some(source) = sample.look_up(&section[at..])
                 && let key = &section[at..][..SHORT_KEY_LEN]
                 && is_varied(key)
-                && scratch.window.common_start(base, source, key)? == key.len()
+                && window.common_start(source, key)? == key.len()
             {
                 // This key stands for those that the sample and the probes leave out.
                 known_keys += sample.step * spacing as u64;

@@ -18,8 +18,8 @@ use super::index::{BATCH, Index, SHORT_KEY_LEN};
 use crate::error::BaseFault;
 use crate::format::base::Part;
 use crate::platform::bytes::{U64_BYTES, common_start, mix, read_u64_le};
+use crate::transform::base::slot;
 use crate::transform::base::window::Window;
-use crate::transform::base::{Base, slot};
 
 /// The shortest copy that is worth listing, for each way of finding it. A repeated edit is the
 /// cheapest to describe. Near the anchor, the minimum grows with the distance, because chance
@@ -50,26 +50,6 @@ const NEAR_LEN: usize = 2 << 10;
 /// two misses. At this many misses, only one eighth of the positions is looked up.
 const SKIP_AFTER: usize = 16 << 10;
 
-/// Reading each moved line from the file takes about as long as all the rest of the search. So a
-/// base of up to this size is loaded into memory if there are many such reads.
-const MAX_LOADED_LEN: u64 = 128 << 20;
-
-pub(super) struct Scratch {
-    pub(super) window: Window,
-    /// For each hash of 8 bytes, their distance from the edit in the section and in the base. An
-    /// entry may be left from an earlier edit, so the bytes must be compared.
-    distances: Vec<[u16; 2]>,
-}
-
-impl Default for Scratch {
-    fn default() -> Self {
-        Self {
-            window: Window::new(MAX_LOADED_LEN),
-            distances: vec![[0; 2]; NEAR_LEN],
-        }
-    }
-}
-
 /// How many bytes an edit adds to the section, and how many it removes from the base.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Edit {
@@ -85,8 +65,7 @@ pub(super) enum Wanted {
 }
 
 pub(super) struct Search<'a> {
-    base: &'a Base,
-    scratch: &'a mut Scratch,
+    window: &'a mut Window,
     index: Option<&'a Index>,
     wanted: Wanted,
     section: &'a [u8],
@@ -98,33 +77,34 @@ pub(super) struct Search<'a> {
     /// The first position that has not been looked up in the index.
     looked_up: usize,
     misses: usize,
+    /// For each hash of 8 bytes, their distance from the edit in the section and in the base. An
+    /// entry may be left from an earlier edit, so the bytes must be compared.
+    seen: [[u16; 2]; NEAR_LEN],
 }
 
 impl<'a> Search<'a> {
     /// The first anchor is `offset`, the offset of the section in its file.
     pub(super) fn new(
-        base: &'a Base,
+        window: &'a mut Window,
         offset: u64,
-        scratch: &'a mut Scratch,
         index: Option<&'a Index>,
         wanted: Wanted,
     ) -> Self {
-        // The result must not depend on the sections that this thread has searched before.
-        scratch.distances.fill([0; 2]);
+        let source = offset.min(window.base.len());
         Self {
-            base,
-            scratch,
+            window,
             index,
             wanted,
             section: &[],
             latest: Part {
                 place: 0..0,
-                source: offset.min(base.len()),
+                source,
             },
             has_jumped: false,
             recent: Default::default(),
             looked_up: 0,
             misses: 0,
+            seen: [[0; 2]; _],
         }
     }
 
@@ -246,9 +226,8 @@ impl<'a> Search<'a> {
     /// The copy that follows if `edit` is made at the anchor. It may be empty.
     fn after_edit(&mut self, edit: Edit) -> Result<Part, BaseFault> {
         let at = self.section.len().min(self.covered() + edit.added);
-        let source = self.base.len().min(self.anchor() + edit.removed as u64);
-        let window = &mut self.scratch.window;
-        let after = window.common_start(self.base, source, &self.section[at..])?;
+        let source = (self.anchor() + edit.removed as u64).min(self.window.base.len());
+        let after = self.window.common_start(source, &self.section[at..])?;
         // The copy may start earlier, but not before the end of the latest copy on either side.
         let max_before = (at - self.covered()).min((source - self.anchor()) as usize);
         let floor = if after > 0 { at - max_before } else { at };
@@ -259,14 +238,14 @@ impl<'a> Search<'a> {
     /// one side equal 8 bytes already seen on the other.
     fn smallest_edit(&mut self, distances: &mut Range<usize>) -> Result<Option<Edit>, BaseFault> {
         let new = &self.section[self.covered()..];
-        let old_len = (self.base.len() - self.anchor()).min(new.len() as u64) as usize;
+        let old_len = (self.window.base.len() - self.anchor()).min(new.len() as u64) as usize;
         distances.end = distances.end.min(old_len.saturating_sub(U64_BYTES - 1));
         if distances.start >= distances.end {
             return Ok(None);
         }
         let range = self.anchor()..self.anchor() + (distances.end + U64_BYTES - 1) as u64;
-        let old = self.scratch.window.get(self.base, range)?;
-        let seen = &mut self.scratch.distances;
+        let old = self.window.get(range)?;
+        let seen = &mut self.seen;
         Ok(distances.find_map(|distance| {
             let keys = [new, old].map(|bytes| read_u64_le(bytes, distance));
             let slots = keys.map(|key| slot(mix(key), NEAR_LEN));
@@ -320,8 +299,7 @@ impl<'a> Search<'a> {
         let Some(source) = index.look_up(&self.section[at..]) else {
             return Ok(None);
         };
-        let window = &mut self.scratch.window;
-        let end = at + window.common_start(self.base, source, &self.section[at..])?;
+        let end = at + self.window.common_start(source, &self.section[at..])?;
         // A copy that adds little to the earlier ones is probably a chance match.
         if end < at + index.key_len() || end < self.covered() + MIN_FAR_LEN {
             return Ok(None);
@@ -341,8 +319,8 @@ impl<'a> Search<'a> {
         source: u64,
         floor: usize,
     ) -> Result<Part, BaseFault> {
-        let window = &mut self.scratch.window;
-        let before = window.common_end(self.base, source, &self.section[floor..place.start])?;
+        let wanted = &self.section[floor..place.start];
+        let before = self.window.common_end(source, wanted)?;
         Ok(Part {
             place: place.start - before..place.end,
             source: source - before as u64,

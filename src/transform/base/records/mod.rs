@@ -48,11 +48,8 @@ pub(crate) fn decode(base: &Base, cursor: &mut Cursor<'_>, out: &mut [u8]) -> Re
     cursor.bits(|bits| {
         let mut at = 0;
         while at < len {
-            let run = within(
-                "a run of literals",
-                codes.read(bits, Field::Run)?.into(),
-                len - at,
-            )?;
+            let run = u64::from(codes.read(bits, Field::Run)?);
+            let run = within("a run of literals", run, len - at)?;
             for index in 0..run {
                 out[at] = codes.read(bits, literal_field(&out[..at], index == 0))? as u8;
                 at += 1;

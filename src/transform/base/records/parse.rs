@@ -85,9 +85,8 @@ impl Parser {
         self.prices.clear();
         self.prices.push(0);
         for (at, &byte) in record.iter().enumerate() {
-            self.prices.push(
-                self.prices[at] + codes.price(literal_field(&record[..at], false), byte.into()),
-            );
+            let price = codes.price(literal_field(&record[..at], false), byte.into());
+            self.prices.push(self.prices[at] + price);
         }
         let best_at = |at| self.best_match(base, chains, codes, record, at);
         let (mut start, mut at) = (0, 0);
@@ -102,10 +101,8 @@ impl Parser {
             }
             emit(Field::Run, (at - start) as u32);
             for literal in start..at {
-                emit(
-                    literal_field(&record[..literal], literal == start),
-                    record[literal].into(),
-                );
+                let field = literal_field(&record[..literal], literal == start);
+                emit(field, record[literal].into());
             }
             if found.len > 0 {
                 emit(Field::Length, (found.len - MIN_MATCH) as u32);

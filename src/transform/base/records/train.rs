@@ -81,11 +81,8 @@ fn choose_content(samples: &[&[u8]]) -> Vec<u8> {
     }
     // The best segments go last, where their offsets are smallest.
     segments.sort_by_key(|&(total, _)| total);
-    segments
-        .iter()
-        .flat_map(|&(_, segment)| segment)
-        .copied()
-        .collect()
+    let segments = segments.into_iter().map(|(_, segment)| segment);
+    segments.flatten().copied().collect()
 }
 
 /// Finds the segment whose distinct strings have the highest total score, and returns that score
@@ -104,10 +101,8 @@ fn best_segment<'a>(slice: &'a [u8], scores: &[u32], occurrences: &mut [u16]) ->
             total += u64::from(scores[entering]) * u64::from(occurrences[entering] == 0);
             occurrences[entering] += 1;
             if total > best.0 {
-                best = (
-                    total,
-                    &slice[(end + 1).saturating_sub(STRINGS)..end + STRING_LEN],
-                );
+                let start = (end + 1).saturating_sub(STRINGS);
+                best = (total, &slice[start..end + STRING_LEN]);
             }
         }
     }
@@ -124,12 +119,6 @@ fn fit_codes(samples: &[&[u8]], content: &[u8], prices: &Codes) -> Codes {
             weights[field as usize][usize::from(field.split(value).0)] += 4;
         });
     }
-    let code = |weights| Code::new(code_lengths(weights));
-    Codes::new(
-        weights
-            .iter()
-            .map(code)
-            .collect::<Option<_>>()
-            .expect("a tree gives a complete code"),
-    )
+    let code = |weights| Code::new(code_lengths(weights)).expect("a tree gives a complete code");
+    Codes::new(weights.iter().map(code).collect())
 }
