@@ -56,8 +56,7 @@ impl Greedy {
 
     #[inline(always)]
     fn run(&mut self, kernel: Kernel, task: &Task<'_>, out: &mut Sequences) {
-        let (window, start) = (task.window(), task.section.start);
-        let Task { costs, skip, .. } = *task;
+        let (window, start, costs) = (task.window(), task.section.start, task.costs);
         let (mut short, mut long) = (self.short.tagged(), self.long.tagged());
         let (mut anchor, mut at) = (start, start.max(1));
         while at + U64_BYTES < window.len() {
@@ -68,7 +67,7 @@ impl Greedy {
             let matches_recent =
                 have_same_prefix(u64_at(window, at + 1 - recent), next, MIN_RECENT_LEN);
             if !(matches_recent | short_candidate.tag_matches | long_candidate.tag_matches) {
-                at += stride(at - anchor) + skip;
+                at += stride(at - anchor) + task.skip;
                 continue;
             }
             let mut best;
@@ -101,7 +100,7 @@ impl Greedy {
                 );
                 if len < MIN_NEW_LEN || costs.saving(len, offset) < 0 && offset != recent {
                     // The next position is already in a table, where it would match itself.
-                    at += 1 + stride(at - anchor) + skip;
+                    at += 1 + stride(at - anchor) + task.skip;
                     continue;
                 }
                 best = Placed::new(found_at, len, offset);
