@@ -29,14 +29,10 @@ const MIN_NEAR_LEN: usize = U64_BYTES;
 const MIN_FAR_LEN: usize = 20;
 
 /// A copy of at least this length is always trusted, even if it is a run of one byte.
-pub(super) const MIN_LONG_LEN: usize = 256;
+const MIN_LONG_LEN: usize = 256;
 
 /// A copy is trusted if it has this length, and 8 bytes more for each new byte before it.
 const MIN_TRUSTED_LEN: usize = 16;
-
-/// A line this short may have no key in the index, except one that starts in the line before it. The
-/// lookups therefore start inside a copy of up to this length.
-const MAX_SHORT_LINE_LEN: usize = 64;
 
 /// An edit that removes more bytes is not repeated, because trying it would take another read of
 /// the base.
@@ -150,23 +146,17 @@ impl<'a> Search<'a> {
         if let (None, Some(index)) = (&far, self.index) {
             *far = self.far_copy(index)?;
         }
-        let end = self.section.len();
-        let far_place = far.as_ref().map_or(end..end, |far| far.place.clone());
-        let Some(gap_len) = far_place.start.checked_sub(self.covered()) else {
+        let gap_end = far
+            .as_ref()
+            .map_or(self.section.len(), |far| far.place.start);
+        let Some(gap_len) = gap_end.checked_sub(self.covered()) else {
             return Ok(far.take());
         };
         if near.is_none() {
             near = self.near_copy(quick_len..gap_len.min(NEAR_LEN))?;
         }
-        // A near copy must fill some of the gap, or make the far copy unnecessary.
-        let is_useful = |Part { place, .. }: &Part| {
-            place.start + MIN_REPEATED_LEN <= far_place.start || place.end >= far_place.end
-        };
         let is_wanted = |part: &Part| self.wanted == Wanted::All || self.is_trusted(part);
-        Ok(near
-            .filter(is_useful)
-            .filter(is_wanted)
-            .or_else(|| far.take()))
+        Ok(near.filter(is_wanted).or_else(|| far.take()))
     }
 
     fn is_trusted(&self, part: &Part) -> bool {
@@ -269,11 +259,11 @@ impl<'a> Search<'a> {
         // inside a copy it meets an indexed key.
         let burst = (2 * index.step as usize).next_multiple_of(BATCH);
         let mut left_in_burst = burst;
-        let overlap = match self.latest.place.len() {
-            ..=MAX_SHORT_LINE_LEN => SHORT_KEY_LEN - 1,
-            _ => 0,
-        };
-        let mut at = self.looked_up.max(self.covered().saturating_sub(overlap));
+        // A short line may have no key in the index, except one that starts in the line before it.
+        // The lookups therefore start inside the latest copy.
+        let mut at = self
+            .looked_up
+            .max(self.covered().saturating_sub(SHORT_KEY_LEN - 1));
         while at < self.section.len() {
             for key_at in index.hits(&self.section[at..]).map(|hit| at + hit) {
                 if let Some(part) = self.copy_at(index, key_at)? {
