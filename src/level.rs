@@ -1,9 +1,7 @@
 //! The compression levels, and the table of everything that a level sets.
 
-use self::Candidate::{Arrays, Predicted, Table};
 use self::ParserSettings::{Fast, Greedy, Lazy, Optimal};
-use self::PredictorSearch::{Quick, Selective, Thorough};
-use self::TableSearch::{Clear, Wide};
+use self::Search::{Quick, Selective, Thorough};
 use crate::format::limits::{MAX_CHUNK_LEN, MAX_SECTION_LEN};
 
 /// A short chunk stays in the cache of one core.
@@ -21,56 +19,56 @@ const DEEP_LAZY: ParserSettings = Lazy { bucket_size: 32 };
 const LEVELS: [Settings; Level::BEST.0 as usize] = [
     Settings { // Level 1
         chunk_len: SHORT, memory_mib: 4, branch_filter: false,
-        candidates: &[Predicted(Quick), Arrays, Table(Clear)], min_share_of_estimate: None,
+        search: Quick, min_share_of_estimate: None,
         parser:      None,
         base_parser: lz(&[GREEDY]),
     },
     Settings { // Level 2
         chunk_len: SHORT, memory_mib: 8, branch_filter: false,
-        candidates: &[Predicted(Quick), Arrays, Table(Clear)], min_share_of_estimate: Some(0.85),
+        search: Quick, min_share_of_estimate: Some(0.85),
         parser:      Some(LzSettings { samples_arrays: true, ..lz(&[Fast]) }),
         base_parser: lz(&[GREEDY]),
     },
     Settings { // Level 3
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
-        candidates: &[Predicted(Selective), Arrays, Table(Wide)], min_share_of_estimate: Some(0.85),
+        search: Selective, min_share_of_estimate: Some(0.85),
         parser:      Some(lz(&[GREEDY])),
         base_parser: lz(&[GREEDY]),
     },
     Settings { // Level 4
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
-        candidates: &[Predicted(Selective), Arrays, Table(Wide)], min_share_of_estimate: Some(0.85),
+        search: Selective, min_share_of_estimate: Some(0.85),
         parser:      Some(lz(&[WIDE_GREEDY, GREEDY])),
         base_parser: lz(&[WIDE_GREEDY]),
     },
     Settings { // Level 5
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
-        candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
+        search: Thorough, min_share_of_estimate: Some(0.5),
         parser:      Some(lz(&[Lazy { bucket_size: 2 }, WIDE_GREEDY, GREEDY])),
         base_parser: lz(&[Lazy { bucket_size: 2 }]),
     },
     Settings { // Level 6
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
-        candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
+        search: Thorough, min_share_of_estimate: Some(0.5),
         parser:      Some(lz(&[Lazy { bucket_size: 8 }, WIDE_GREEDY, GREEDY])),
         base_parser: lz(&[Lazy { bucket_size: 8 }]),
     },
     Settings { // Level 7
         chunk_len: LONG, memory_mib: 80, branch_filter: true,
-        candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
+        search: Thorough, min_share_of_estimate: Some(0.5),
         parser:      Some(lz(&[DEEP_LAZY, WIDE_GREEDY, GREEDY])),
         base_parser: lz(&[DEEP_LAZY]),
     },
     Settings { // Level 8
         chunk_len: LONG, memory_mib: 288, branch_filter: true,
-        candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
+        search: Thorough, min_share_of_estimate: Some(0.5),
         parser:      Some(LzSettings { always_falls_back: true,
                      ..lz(&[Optimal { search_depth: 12, nice_len: 64, passes: 1 }, DEEP_LAZY, GREEDY]) }),
         base_parser: lz(&[DEEP_LAZY]),
     },
     Settings { // Level 9
         chunk_len: LONG, memory_mib: 288, branch_filter: true,
-        candidates: &[Predicted(Thorough), Arrays, Table(Wide)], min_share_of_estimate: Some(0.5),
+        search: Thorough, min_share_of_estimate: Some(0.5),
         parser:      Some(LzSettings { always_falls_back: true,
                      ..lz(&[Optimal { search_depth: 48, nice_len: 160, passes: 2 }, DEEP_LAZY, GREEDY]) }),
         base_parser: lz(&[DEEP_LAZY]),
@@ -84,10 +82,9 @@ pub(crate) struct Settings {
     chunk_len: usize,
     /// An upper bound on the memory of one compressing thread, without a base.
     memory_mib: u64,
-    /// The forms that are considered besides LZ77.
-    pub(crate) candidates: &'static [Candidate],
-    /// An estimate comes from a sample, so the real size may be lower. A candidate is coded if this
-    /// share of its estimate beats the smallest body so far. With `None`, only the candidate with
+    pub(crate) search: Search,
+    /// An estimate comes from a sample, so the real size may be lower. A form is coded if this
+    /// share of its estimate beats the smallest body so far. With `None`, only the form with
     /// the lowest estimate is coded.
     pub(crate) min_share_of_estimate: Option<f32>,
     /// Whether the branch filter is tried on machine code. Only LZ77 gains from the filter.
@@ -100,40 +97,18 @@ pub(crate) struct Settings {
     pub(crate) base_parser: LzSettings,
 }
 
-/// A kind of form whose size can be estimated from a sample.
-#[derive(Clone, Copy)]
-pub(crate) enum Candidate {
-    /// One array of bytes, or one array for each byte position of a number.
-    Arrays,
-    /// Each value is predicted from its neighbours.
-    Predicted(PredictorSearch),
-    /// Rows of numbers, with a code for each column. It must be the last candidate, because its
-    /// search looks at the offers of the others.
-    Table(TableSearch),
-}
-
-/// The most candidates that a level has.
-pub(crate) const MAX_CANDIDATES: usize = 3;
-
-/// How much time goes into finding a predictor for signals and pictures.
+/// How much time goes into looking for signals, pictures and tables.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum PredictorSearch {
-    /// Search only long sections that are clearly smooth, at the common frame lengths.
+pub(crate) enum Search {
+    /// Seek a predictor only for long sections that are clearly smooth, at the common frame lengths.
+    /// Seek a table only in sections that clearly hold records, decimals or wide integers.
     Quick,
-    /// As `Thorough`, but search a short section only if a predictor is likely to win, and keep
-    /// the predictor of the previous section while it fits.
+    /// As `Thorough`, but seek a predictor for a short section only if one is likely to win, and
+    /// keep the predictor of the previous section while it fits.
     Selective,
-    /// Search every section in which a predictor might win, at all frame lengths.
+    /// Seek a predictor wherever one might win, at all frame lengths. Seek a table also in text
+    /// with columns of fixed width, in narrow integers, and in quantized weights.
     Thorough,
-}
-
-/// Which sections are searched for a table.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum TableSearch {
-    /// Those that clearly hold records, decimals or wide integers.
-    Clear,
-    /// Also text in columns of fixed width, narrow integers, and quantized weights.
-    Wide,
 }
 
 /// How a section is coded with LZ77.

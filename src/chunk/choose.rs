@@ -1,9 +1,10 @@
 //! Chooses the form of a section without the base. Every level takes the same three steps:
 //!
 //! 1. Code the section with LZ77, if the level has a parser. No sample can predict that size.
-//! 2. Ask each [`Candidate`] of the level for an estimate from a small sample.
-//! 3. Code the section with those candidates whose estimates come close to the smallest body so
-//!    far, the most promising first.
+//! 2. Collect *offers*: estimates of the size as arrays, with a predictor and as a table. Each comes
+//!    from a small sample.
+//! 3. Code the section in those forms whose offers come close to the smallest body so far, the most
+//!    promising first.
 //!
 //! The section is stored if no body is smaller than it.
 
@@ -17,7 +18,7 @@ use super::smallest::Smallest;
 use crate::format::limits::MAX_SECTION_LEN;
 use crate::format::predictor::Predictor;
 use crate::format::section::{Filter, Form, Tag};
-use crate::level::{Candidate, MAX_CANDIDATES, PredictorSearch, Settings};
+use crate::level::{Search, Settings};
 use crate::platform::cpu::Kernel;
 use crate::transform::lz77::{LzEncoder, Repeats};
 use crate::transform::planes::{self, Detected};
@@ -76,7 +77,7 @@ impl Chooser {
     pub(super) fn encode(&mut self, section: &Section<'_>, out: &mut Vec<u8>) -> Tag {
         let (bytes, filter) = (section.bytes(), section.filter);
         let mut smallest = Smallest::new(out, bytes, bytes.len() == section.chunk.len());
-        if self.lz.is_none() && self.has_one_candidate(section) {
+        if self.lz.is_none() && self.is_plain_array(section) {
             self.code(&Plan::Bytes, section, &mut smallest);
             return smallest.finish(filter);
         }
@@ -129,25 +130,42 @@ impl Chooser {
         }
     }
 
-    /// The lowest estimate of the level's candidates, in bits per byte. A candidate may be left out
-    /// if it cannot get below `goal`.
+    /// The lowest offer, in bits per byte. A form may be left out if it cannot get below `goal`.
     pub(super) fn estimate(&mut self, section: &Section<'_>, detected: Detected, goal: f32) -> f32 {
-        let offers = self.offers(section, detected, goal);
-        offers
-            .first()
-            .map_or(f32::INFINITY, |offer| offer.bits_per_byte)
+        self.offers(section, detected, goal)[0].bits_per_byte
     }
 
-    /// The offers that might take fewer than `best_bits` per byte, the lowest first.
+    /// The offers that might take fewer than `best_bits` per byte, the lowest first. The offer for
+    /// arrays is always among them.
     fn offers(
         &mut self,
         section: &Section<'_>,
         detected: Detected,
         best_bits: f32,
-    ) -> ArrayVec<Offer, MAX_CANDIDATES> {
-        let mut offers = ArrayVec::<Offer, MAX_CANDIDATES>::new();
-        for &candidate in self.settings.candidates {
-            offers.extend(self.ask(candidate, section, detected, best_bits, &offers));
+    ) -> ArrayVec<Offer, 3> {
+        let (bytes, search) = (section.bytes(), self.settings.search);
+        let is_searched =
+            section.filter.is_none() && best_bits * bytes.len() as f32 > 8.0 * NEGLIGIBLE_LEN;
+        let mut offers = ArrayVec::new();
+        if is_searched {
+            offers.extend(
+                self.same_predictor(bytes).or_else(|| {
+                    predictor_offer(&mut self.forms, bytes, detected, best_bits, search)
+                }),
+            );
+        }
+        offers.push(Offer {
+            plan: detected.into(),
+            bits_per_byte: detected.bits_per_byte,
+        });
+        if is_searched && section.may_be_table() {
+            offers.extend(table_offer(
+                &mut self.forms,
+                bytes,
+                detected,
+                best_bits,
+                search,
+            ));
         }
         offers.sort_by(|a, b| a.bits_per_byte.total_cmp(&b.bits_per_byte));
         offers
@@ -155,7 +173,7 @@ impl Chooser {
 
     /// Whether one array is the only form that the quick searches could choose. That is true of
     /// most short sections, which then need no sample.
-    fn has_one_candidate(&self, section: &Section<'_>) -> bool {
+    fn is_plain_array(&self, section: &Section<'_>) -> bool {
         let bytes = section.bytes();
         if bytes.len() >= MIN_LEN_FOR_QUICK_SEARCH || section.may_be_table() {
             is_short_text(bytes)
@@ -164,57 +182,13 @@ impl Chooser {
         }
     }
 
-    /// The candidate's offer, if it might take fewer than `best_bits` per byte. `earlier` has the
-    /// offers of the candidates before it.
-    fn ask(
-        &mut self,
-        candidate: Candidate,
-        section: &Section<'_>,
-        detected: Detected,
-        best_bits: f32,
-        earlier: &[Offer],
-    ) -> Option<Offer> {
-        match candidate {
-            Candidate::Arrays => Some(Offer {
-                plan: detected.into(),
-                bits_per_byte: detected.bits_per_byte,
-            }),
-            _ if best_bits * section.place.len() as f32 <= 8.0 * NEGLIGIBLE_LEN => None,
-            Candidate::Table(_) if section.filter.is_some() || !section.may_be_table() => None,
-            Candidate::Table(search) => {
-                // A wide search looks harder where LZ77 is the best form so far. For text, LZ77 is
-                // compared with one array only. Otherwise a level that also tries a predictor on
-                // text could miss a table that a lower level finds.
-                let lz_is_best = match detected.layout {
-                    None => best_bits < detected.bits_per_byte,
-                    Some(_) => earlier.iter().all(|offer| best_bits < offer.bits_per_byte),
-                };
-                let lz_bits = lz_is_best.then_some(best_bits);
-                table_offer(&mut self.forms, section.bytes(), detected, lz_bits, search)
-            }
-            Candidate::Predicted(_) if section.filter.is_some() => None,
-            Candidate::Predicted(PredictorSearch::Selective)
-                if let Some(offer) = self.same_predictor(section.bytes()) =>
-            {
-                Some(offer)
-            }
-            Candidate::Predicted(search) => predictor_offer(
-                &mut self.forms,
-                section.bytes(),
-                detected,
-                best_bits,
-                search,
-            ),
-        }
-    }
-
     /// Offers the predictor of the previous section without a search, if it does about as well here.
     fn same_predictor(&mut self, bytes: &[u8]) -> Option<Offer> {
         const MAX_CHANGE: f32 = 0.1;
-        let (predictor, before) = self
-            .signal
-            .as_ref()
-            .filter(|_| bytes.len() == MAX_SECTION_LEN)?;
+        let (predictor, before) = self.signal.as_ref()?;
+        if self.settings.search != Search::Selective || bytes.len() < MAX_SECTION_LEN {
+            return None;
+        }
         let bits_per_byte = self.forms.predictions.estimate(predictor, bytes);
         ((bits_per_byte - before).abs() < before * MAX_CHANGE).then(|| Offer {
             plan: Plan::Predicted(predictor.clone()),
@@ -237,12 +211,6 @@ impl Chooser {
 /// The plan that level 1 would choose for `bytes`, if it did not look for tables.
 pub(super) fn quick_plan(forms: &mut FormEncoder, bytes: &[u8]) -> Plan {
     let detected = forms.detect(bytes);
-    predictor_offer(
-        forms,
-        bytes,
-        detected,
-        f32::INFINITY,
-        PredictorSearch::Quick,
-    )
-    .map_or(detected.into(), |offer| offer.plan)
+    predictor_offer(forms, bytes, detected, f32::INFINITY, Search::Quick)
+        .map_or(detected.into(), |offer| offer.plan)
 }

@@ -4,7 +4,7 @@
 use super::form_encode::{FormEncoder, Plan};
 use crate::format::planes::Transform;
 use crate::format::predictor::Predictor;
-use crate::level::{PredictorSearch, TableSearch};
+use crate::level::Search;
 use crate::transform::planes::Detected;
 use crate::transform::predict::Roughness;
 use crate::transform::sample::{MAX_SHORT_LEN, is_short_text};
@@ -20,7 +20,7 @@ const MAX_ROUGHNESS_OVER_GOAL: f32 = 2.2;
 /// One estimate is clearly less than another if it is below this share of it.
 const CLEARLY_LESS: f32 = 0.9;
 
-/// What a candidate offers: a plan, and its estimated size.
+/// A plan, and its estimated size.
 pub(super) struct Offer {
     pub(super) plan: Plan,
     pub(super) bits_per_byte: f32,
@@ -46,23 +46,23 @@ impl Offer {
     }
 }
 
-/// Searches for the parts of a table, if `bytes` look like one. The goal does not depend on the
-/// size with LZ77, so that every level finds the tables that level 1 finds.
+/// Searches for the parts of a table, if `bytes` look like one. The goal does not depend on
+/// `best_bits`, so that every level finds the tables that level 1 finds.
 pub(super) fn table_offer(
     forms: &mut FormEncoder,
     bytes: &[u8],
     detected: Detected,
-    lz_bits: Option<f32>,
-    search: TableSearch,
+    best_bits: f32,
+    search: Search,
 ) -> Option<Offer> {
     let goal = match (search, detected.bits_per_byte) {
         // A table is slower than planes, so at the fast levels it must be clearly smaller.
-        (TableSearch::Clear, bits) => CLEARLY_LESS * bits,
+        (Search::Quick, bits) => CLEARLY_LESS * bits,
         // The estimate cannot tell bytes of over 7 bits from noise.
-        (TableSearch::Wide, 7.0..) => 8.0,
-        (TableSearch::Wide, bits) => bits,
+        (_, 7.0..) => 8.0,
+        (_, bits) => bits,
     };
-    let stride = table::likely_stride(forms.kernel, bytes, detected, search, lz_bits)?;
+    let stride = table::likely_stride(forms.kernel, bytes, detected, search, best_bits)?;
     Some(Offer {
         plan: Plan::Table,
         bits_per_byte: forms
@@ -78,14 +78,14 @@ pub(super) fn predictor_offer(
     bytes: &[u8],
     detected: Detected,
     best_bits: f32,
-    search: PredictorSearch,
+    search: Search,
 ) -> Option<Offer> {
     // Roughness and the first estimates charge at least one bit for each byte, but a counter costs
     // almost nothing once it is predicted. So they are not compared with less than that.
     let goal = best_bits.max(1.0);
     let (predictor, bits_per_byte) = match search {
-        PredictorSearch::Quick => quick_search(forms, bytes, detected, goal),
-        PredictorSearch::Selective if bytes.len() <= MAX_SHORT_LEN => {
+        Search::Quick => quick_search(forms, bytes, detected, goal),
+        Search::Selective if bytes.len() <= MAX_SHORT_LEN => {
             let max_roughness = max_roughness_of_short(bytes, detected, best_bits)?;
             full_search(forms, bytes, detected, best_bits, max_roughness)
         }

@@ -70,7 +70,7 @@ impl Histogram {
 /// differently from one machine to the next, which would change the encoder's choices and so the
 /// compressed bytes.
 #[inline(always)]
-fn log2(value: f32) -> f32 {
+pub(crate) fn log2(value: f32) -> f32 {
     let exponent = (value.to_bits() >> 23) as i32 - 127;
     let x = f32::from_bits(value.to_bits() & 0x007F_FFFF | 0x3F80_0000) - 1.0;
     exponent as f32 + x * (1.438_07 + x * (-0.674_77 + x * (0.317_00 - x * 0.080_30)))

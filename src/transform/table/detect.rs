@@ -1,198 +1,200 @@
-//! Decides quickly whether a section might hold a table, and finds the length of its rows.
+//! Decides quickly whether a section might hold a table.
 //!
 //! The search for parts takes about as long as coding a section at level 1. The tests here take a
-//! few microseconds, and rule out text, weights, signals and pictures.
+//! few microseconds, and rule out text, weights, signals, pictures and programs. They find the
+//! period of a section with two efforts: a *glance* at a small sample, and a *look* at a larger one.
 
 use super::factor::{WIDENED_BITS, float_step};
 use super::layout::fields;
+use super::period::{Alignment, MAX_STRIDE, Period, period};
 use super::sample::Sample;
 use super::scale::nearest;
 use crate::format::planes::{Transform, Width};
 use crate::format::table::Field;
-use crate::level::TableSearch;
+use crate::level::Search;
 use crate::platform::cpu::Kernel;
 use crate::transform::planes::Detected;
-use crate::transform::sample::{MAX_SHORT_LEN, STRIPS, is_text, strip_starts};
-use crate::transform::stride::{ELF_RECORD_LEN, STRIP_PAIRS, is_stray, score_shifts};
-
-/// The longest row that is found.
-pub(super) const MAX_STRIDE: usize = 1024;
-
-/// The longest row that the *glance* finds. The glance is a first search in a small sample.
-const GLANCE_STRIDE: usize = MAX_STRIDE / 2;
-
-/// If the values are one or two bytes wide, a period of this length or more is taken for the line
-/// of a picture.
-const MIN_LINE_LEN: usize = 128;
+use crate::transform::sample::{MAX_SHORT_LEN, is_text};
+use crate::transform::stride::ELF_RECORD_LEN;
 
 /// The shortest section that is searched.
 pub(crate) const MIN_LEN: usize = 4 << 10;
 
-/// The bytes of a strip that are compared with the later bytes.
-const STRIP_LEN: usize = 32;
-
-/// The distances that are compared at once.
-const BATCH: usize = 128;
-
-/// The bytes that are tested for decimals at one place.
-const WINDOW_LEN: usize = 1024;
-
-/// The lowest [`Alignment::excess`] of binary records, and of text in columns.
-const MIN_EXCESS: f32 = 0.06;
-const MIN_EXCESS_IN_TEXT: f32 = 0.16;
-
-/// The distance at which bytes repeat.
-#[derive(Clone, Copy)]
-struct Period {
-    stride: usize,
-    /// The share of the bytes that equal the byte `stride` places later.
-    equal: f32,
-}
-
-impl Period {
-    /// Whether the rows are longer than one number.
-    fn is_of_records(self) -> bool {
-        self.stride > 4 && self.stride != 8
-    }
-}
+/// The longest row that a glance finds.
+const GLANCE_STRIDE: usize = MAX_STRIDE / 2;
 
 /// The likely length of a row, if `section` seems to hold a table. `lz_bits` is the size with LZ77
-/// in bits per byte, if that is the best form so far.
+/// in bits per byte, or infinity.
 ///
 /// Every search finds the clear cases, and with the same stride.
 pub(crate) fn likely_stride(
     kernel: Kernel,
     section: &[u8],
     detected: Detected,
-    search: TableSearch,
-    lz_bits: Option<f32>,
+    search: Search,
+    lz_bits: f32,
 ) -> Option<usize> {
-    let (is_wide, bits) = (search == TableSearch::Wide, detected.bits_per_byte);
-    let period = |max_stride: usize, strips: usize| {
-        let max_stride = max_stride.min(section.len() / 32 / BATCH * BATCH);
-        kernel.run(
-            #[inline(always)]
-            || period(section, max_stride, strips),
-        )
+    let (is_quick, bits) = (search == Search::Quick, detected.bits_per_byte);
+    let detector = Detector {
+        kernel,
+        section,
+        is_quick,
+        width: detected.layout.map(|layout| layout.width),
+        transform: detected
+            .layout
+            .map_or(Transform::None, |layout| layout.transform),
+        bits,
+        lz_bits: (!is_quick && lz_bits < bits).then_some(lz_bits),
     };
-    let glance = || period(GLANCE_STRIDE, (section.len() >> 15).clamp(4, 8));
-    let look = || period(MAX_STRIDE, (section.len() >> 13).max(32));
-
-    let width = detected.layout.map(|layout| layout.width);
-    let transform = detected.layout.map(|layout| layout.transform);
-    let is_rotated = transform == Some(Transform::Rotate);
-    if width == Some(Width::Two) && is_rotated && bits > 5.0 {
+    match (detector.width, detector.transform) {
         // These are weights of 16 bits.
-        return None;
+        (Some(Width::Two), Transform::Rotate) if bits > 5.0 => None,
+        _ if is_text(section) => detector.stride_of_text(),
+        _ => detector.stride_of_binary(),
     }
-    if is_text(section) {
-        // In text, a byte that differs from the one in the row above costs a few bits.
-        let lz_bits = lz_bits.filter(|_| is_wide)?;
-        let glance = glance();
+}
+
+/// A section, and what is known about it.
+struct Detector<'a> {
+    kernel: Kernel,
+    section: &'a [u8],
+    is_quick: bool,
+    /// The width and the transform of the best planes, and their estimate in bits per byte. There
+    /// is no width if one array is best.
+    width: Option<Width>,
+    transform: Transform,
+    bits: f32,
+    /// The size with LZ77, if that is below `bits`. Something then repeats, so a table is more
+    /// likely. The quick search does not follow that hint.
+    lz_bits: Option<f32>,
+}
+
+impl Detector<'_> {
+    /// The length of a line, if the text has columns of fixed width.
+    fn stride_of_text(&self) -> Option<usize> {
+        const MIN_EXCESS: f32 = 0.16;
+        let (lz_bits, glance) = (self.lz_bits?, self.glance());
         let is_aligned = glance.is_of_records()
-            && Alignment::of(section, glance.stride).excess > MIN_EXCESS_IN_TEXT;
-        return (is_aligned && 2.0 * (1.0 - glance.equal) < lz_bits).then(|| look().stride);
+            && Alignment::of(self.section, glance.stride).excess > MIN_EXCESS;
+        // A byte that differs from the one in the row above costs a few bits.
+        (is_aligned && 2.0 * (1.0 - glance.equal) < lz_bits).then(|| self.look().stride)
     }
 
-    let glance = glance();
-    // Programs mix short tables with other data, which is slow to search. So only a few strips may
-    // miss the rows, and fewer still in a short section or a likely ELF table.
-    let may_be_elf = !is_wide && glance.stride == ELF_RECORD_LEN;
-    let is_elf_table = may_be_elf && bits < 3.0;
-    let is_short = !is_wide && section.len() <= MAX_SHORT_LEN;
-    let max_strays = if is_short || may_be_elf { 2 } else { 4 };
-    let is_aligned = |stride: usize| {
-        let alignment = Alignment::of(section, stride);
-        !is_elf_table && alignment.excess > MIN_EXCESS && alignment.stray_strips <= max_strays
-    };
-    let has_records = glance.is_of_records() && is_aligned(glance.stride);
-    // The high bytes of integers are mostly equal. So are the low bytes of weights that were
-    // widened to four bytes, but planes rotate those.
-    let has_equal_bytes = glance.equal > 0.3
-        && match width {
-            None => false,
-            Some(_) if is_rotated && glance.stride == 4 => false,
-            Some(width) if width == Width::Eight || glance.stride == 8 => true,
-            Some(_) if is_rotated => false,
-            Some(Width::Four) if glance.equal > 0.4 && bits < 3.5 => true,
-            // Narrow integers are more often a signal, unless they repeat.
-            Some(_) => is_wide && lz_bits.is_some(),
+    fn stride_of_binary(&self) -> Option<usize> {
+        let glance = self.glance();
+        let has_equal_bytes = self.has_equal_bytes(glance);
+        let windows = if self.section.len() > MAX_SHORT_LEN {
+            3
+        } else {
+            1
         };
-    let has_integers = has_equal_bytes && (is_wide && bits < 3.5 || is_aligned(8));
-    let has_decimals = |windows: usize, needed: usize| {
-        let starts = (0..windows)
-            .map(|index| (section.len() - WINDOW_LEN) * (2 * index + 1) / (2 * windows));
-        let mut found = starts.filter(|&start| {
-            kernel.run(
-                #[inline(always)]
-                || holds_decimals(&section[start..][..WINDOW_LEN]),
-            )
-        });
-        found.nth(needed - 1).is_some()
-    };
-    let windows = if section.len() > MAX_SHORT_LEN { 3 } else { 1 };
-    // A section may hold many arrays, and only some of them decimals.
-    if has_decimals(windows, 1) || (is_wide || has_equal_bytes) && has_decimals(16, 3) {
-        return Some(look().stride);
+        // A section may hold many arrays, and only some of them decimals.
+        if self.has_decimals(windows, 1)
+            || (!self.is_quick || has_equal_bytes) && self.has_decimals(16, 3)
+        {
+            return Some(self.look().stride);
+        }
+        let has_records = glance.is_of_records() && self.is_aligned(glance.stride, glance);
+        let are_small = !self.is_quick && self.bits < 3.5;
+        if !has_records && has_equal_bytes && (are_small || self.is_aligned(8, glance)) {
+            return self.stride_of_integers(glance);
+        }
+        self.stride_of_records(glance, has_records)
+            .or_else(|| self.stride_of_quantized_weights())
     }
-    if has_integers && !has_records {
-        // The search takes time in proportion to the stride. A long period is also found in the
-        // lines of a picture and in the low bytes of a counter, and those are not records.
-        let is_delta = matches!(transform, Some(Transform::Delta { .. }));
-        return match (glance.stride, look().stride) {
+
+    /// The search takes time in proportion to the stride. A long period is also found in the lines
+    /// of a picture and in the low bytes of a counter, and those are not records.
+    fn stride_of_integers(&self, glance: Period) -> Option<usize> {
+        const MIN_LINE_LEN: usize = 128;
+        let is_delta = matches!(self.transform, Transform::Delta { .. });
+        match (glance.stride, self.look().stride) {
             (..=2, MIN_LINE_LEN..) => None,
             (short, long) if long > GLANCE_STRIDE && is_delta => Some(short),
             (_, long) => Some(long),
-        };
+        }
     }
-    // The glance can mistake an array of weights for records, so a longer look must confirm them.
-    // It also misses long rows, and rows in which few bytes repeat.
-    if has_records || is_wide && lz_bits.is_some() {
-        let found = look();
-        let is_seen = has_records && found.stride <= GLANCE_STRIDE;
+
+    /// A glance can mistake an array of weights for records, so a look must confirm those that it
+    /// `has_seen`. A glance also misses long rows, and rows in which few bytes repeat.
+    fn stride_of_records(&self, glance: Period, has_seen: bool) -> Option<usize> {
+        if !has_seen && self.lz_bits.is_none() {
+            return None;
+        }
+        let found @ Period { stride, .. } = self.look();
+        let is_confirmed = has_seen && stride <= GLANCE_STRIDE;
         // Long rows take longest to search, and leave little to gain if LZ77 finds them repeated.
-        let is_repeated = found.stride > GLANCE_STRIDE && lz_bits.is_some_and(|bits| bits < 0.5);
-        if found.is_of_records() && (is_seen || is_wide && !is_repeated && is_aligned(found.stride))
-        {
-            return Some(found.stride);
+        let is_repeated = stride > GLANCE_STRIDE && self.lz_bits.is_some_and(|bits| bits < 0.5);
+        let is_new = || !self.is_quick && !is_repeated && self.is_aligned(stride, glance);
+        (found.is_of_records() && (is_confirmed || is_new())).then_some(stride)
+    }
+
+    /// In quantized weights, only one byte of a row is not noise. That takes a large sample to see.
+    fn stride_of_quantized_weights(&self) -> Option<usize> {
+        if self.is_quick || self.width.is_some() || !(7.0..7.9).contains(&self.bits) {
+            return None;
+        }
+        let found = self.period(256, (self.section.len() >> 10).max(16));
+        found.is_of_records().then_some(found.stride)
+    }
+
+    /// Whether rows of `stride` bytes line up in most of the section. Programs mix short tables with
+    /// other data, which is slow to search. So only a few strips may miss the rows, and the quick
+    /// search allows fewer still in a short section or a likely ELF table.
+    fn is_aligned(&self, stride: usize, glance: Period) -> bool {
+        const MIN_EXCESS: f32 = 0.06;
+        let max_strays = match glance.stride {
+            _ if !self.is_quick => 4,
+            ELF_RECORD_LEN if self.bits < 3.0 => return false,
+            ELF_RECORD_LEN => 2,
+            _ if self.section.len() <= MAX_SHORT_LEN => 2,
+            _ => 4,
+        };
+        let alignment = Alignment::of(self.section, stride);
+        alignment.excess > MIN_EXCESS && alignment.stray_strips <= max_strays
+    }
+
+    /// Whether many bytes equal those of the next value, as the high bytes of integers do. So do
+    /// the low bytes of weights that were widened to four bytes, but planes rotate those.
+    fn has_equal_bytes(&self, glance: Period) -> bool {
+        let is_rotated = self.transform == Transform::Rotate;
+        match self.width {
+            _ if glance.equal <= 0.3 || is_rotated && glance.stride == 4 => false,
+            None => false,
+            Some(width) if width == Width::Eight || glance.stride == 8 => true,
+            Some(_) if is_rotated => false,
+            Some(Width::Four) if glance.equal > 0.4 && self.bits < 3.5 => true,
+            // Narrow integers are more often a signal, unless they repeat.
+            Some(_) => self.lz_bits.is_some(),
         }
     }
-    // In quantized weights, only one byte of a row is not noise. That takes a large sample to see.
-    let is_faint = is_wide && width.is_none() && (7.0..7.9).contains(&bits);
-    let found = is_faint.then(|| period(2 * BATCH, (section.len() >> 10).max(16)))?;
-    found.is_of_records().then_some(found.stride)
-}
 
-/// How well the rows of a section line up with rows far away. Repeated phrases and lines of similar
-/// length resemble their neighbours, but do not line up that far.
-struct Alignment {
-    /// The share of the bytes that equal the byte many rows later, minus the share that equal the
-    /// byte after that one.
-    excess: f32,
-    /// The number of strips that have no such excess.
-    stray_strips: usize,
-}
+    /// Whether `needed` out of this many evenly spaced `windows` hold decimals.
+    fn has_decimals(&self, windows: usize, needed: usize) -> bool {
+        const WINDOW_LEN: usize = 1024;
+        let mut found = (0..windows).filter(|index| {
+            let start = (self.section.len() - WINDOW_LEN) * (2 * index + 1) / (2 * windows);
+            self.kernel.run(
+                #[inline(always)]
+                || holds_decimals(&self.section[start..][..WINDOW_LEN]),
+            )
+        });
+        found.nth(needed - 1).is_some()
+    }
 
-impl Alignment {
-    fn of(section: &[u8], stride: usize) -> Self {
-        let distance = (section.len() / 8).min(8 << 10).next_multiple_of(stride);
-        let near = &section[..section.len() - distance - STRIP_PAIRS];
-        let (mut excess, mut stray_strips) = (0.0, 0);
-        // The spacing is odd, so that the strips do not all fall into the same columns.
-        for start in strip_starts(near, (near.len() / STRIPS) | 1) {
-            let [in_line, shifted] = [distance, distance + 1].map(|distance| {
-                let pairs = section[start..][..STRIP_PAIRS]
-                    .iter()
-                    .zip(&section[start + distance..]);
-                pairs.map(|(a, b)| u8::from(a == b)).sum::<u8>()
-            });
-            excess += (f32::from(in_line) - f32::from(shifted)) / (STRIPS * STRIP_PAIRS) as f32;
-            stray_strips += usize::from(is_stray(in_line.into(), shifted.into()));
-        }
-        Self {
-            excess,
-            stray_strips,
-        }
+    fn glance(&self) -> Period {
+        self.period(GLANCE_STRIDE, (self.section.len() >> 15).clamp(4, 8))
+    }
+
+    fn look(&self) -> Period {
+        self.period(MAX_STRIDE, (self.section.len() >> 13).max(32))
+    }
+
+    fn period(&self, max_stride: usize, strips: usize) -> Period {
+        self.kernel.run(
+            #[inline(always)]
+            || period(self.section, max_stride, strips),
+        )
     }
 }
 
@@ -271,69 +273,6 @@ fn may_be_decimals(field: Field, values: &[i64]) -> bool {
     misses.count() <= values.len() / 4
 }
 
-/// Finds the period of `section` from a sample of `strips`. `max_stride` must be a multiple of
-/// [`BATCH`]. The stride is 1 if there is no period.
-#[inline(always)]
-fn period(section: &[u8], max_stride: usize, strips: usize) -> Period {
-    // For each distance, count the sampled bytes that equal the byte so far after them.
-    let mut counts = [0_u16; MAX_STRIDE];
-    let counts = &mut counts[..max_stride];
-    let spacing = (section.len() - max_stride - 2 * STRIP_LEN) / strips;
-    for strip in 0..strips {
-        // Uneven gaps keep the strips from all falling into the same columns.
-        let strip = &section[strip * spacing + (strip * strip * 37 + spacing / 2) % spacing..];
-        score_shifts::<STRIP_LEN, BATCH>(strip, &strip[1..], counts, |a, b| (a == b).into());
-    }
-
-    // The counts are high at every multiple of the period. Records of numbers have two periods,
-    // such as 8 and 168, so a period is replaced for as long as a longer one stands out.
-    let mean = |stride: usize| {
-        let multiples = counts[stride - 1..].iter().step_by(stride);
-        let number = multiples.len() as f32;
-        (
-            multiples.map(|&count| u32::from(count)).sum::<u32>() as f32 / number,
-            number,
-        )
-    };
-    let (sampled, mut stride) = ((strips * STRIP_LEN) as f32, 1);
-    let highest = counts.iter().fold(0, |highest, &count| highest.max(count));
-    // A small sample is taken for speed, so it follows up only the counts that stand out.
-    let caution = if strips < STRIPS { 1.5 } else { 0.0 };
-    loop {
-        /// A longer period must exceed the mean by this many standard deviations.
-        const MIN_SIGNIFICANCE: f32 = 5.0;
-        let (base, _) = mean(stride);
-        // The bytes of one number tend to be equal together, which raises the variance.
-        let variance = (base + 1.0)
-            * (1.0 - base / (sampled + 1.0))
-            * (1 << stride.trailing_zeros().min(2)) as f32;
-        let mut best = (MIN_SIGNIFICANCE * MIN_SIGNIFICANCE * variance, stride);
-        let (low, high) = (base + variance.sqrt() * caution, f32::from(highest) - base);
-        for longer in stride + 1..=max_stride {
-            if f32::from(counts[longer - 1]) > low {
-                let (mean, number) = mean(longer);
-                if high * high * number <= best.0 {
-                    break;
-                }
-                let score = (mean - base) * (mean - base).abs() * number;
-                best = if score > best.0 {
-                    (score, longer)
-                } else {
-                    best
-                };
-            }
-        }
-        if best.1 == stride {
-            break;
-        }
-        stride = best.1;
-    }
-    Period {
-        stride,
-        equal: f32::from(counts[stride - 1]) / sampled,
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -343,7 +282,7 @@ mod tests {
     fn stride(section: &[u8]) -> Option<usize> {
         let kernel = Kernel::chosen();
         let detected = detect(&mut Planes::new(kernel), section);
-        likely_stride(kernel, section, detected, TableSearch::Clear, None)
+        likely_stride(kernel, section, detected, Search::Quick, f32::INFINITY)
     }
 
     #[test]

@@ -1,8 +1,9 @@
 //! Chooses the scale of a column from a sample, and estimates the column's size.
 
 use super::sample::{SAMPLE_LEN, SIDE, Sample};
-use super::series::{log2, median};
+use super::series::median;
 use crate::format::table::{Field, Scale};
+use crate::huffman::estimate::log2;
 use crate::platform::cpu::Kernel;
 
 const PLAIN: Scale = Scale::Integer { factor: 1 };

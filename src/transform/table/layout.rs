@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::detect::MAX_STRIDE;
 use super::fit::Fit;
+use super::period::MAX_STRIDE;
 use super::sample::{SAMPLE_LEN, SIDE, Sample};
 use crate::format::table::{Field, Scale};
 use crate::platform::cpu::Kernel;

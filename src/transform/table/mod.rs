@@ -14,7 +14,8 @@
 //!
 //! | Module | Question |
 //! |---|---|
-//! | [`detect`] | Might the section hold a table, and how long is a row? |
+//! | [`detect`] | Might the section hold a table? |
+//! | [`period`] | How long is a row? |
 //! | [`parts`] | Where does one part end and the next begin? |
 //! | [`layout`] | Which columns does a part have? |
 //! | [`fit`] | Which scale suits a column, and how many bits will it take? |
@@ -30,6 +31,7 @@ mod field;
 mod fit;
 mod layout;
 mod parts;
+mod period;
 mod runs;
 mod sample;
 mod scale;
@@ -47,7 +49,7 @@ mod tests {
     use super::*;
     use crate::block::{ArrayDecoder, ArrayEncoder};
     use crate::format::cursor::Cursor;
-    use crate::level::TableSearch;
+    use crate::level::Search;
     use crate::platform::cpu::Kernel;
     use crate::testing::{noise, prices, records, sensor_readings, text, time_stamps, weights};
 
@@ -76,13 +78,13 @@ mod tests {
         #[test]
         fn kernels_agree_on_any_section_and_restore_it(
             pieces in prop::collection::vec(piece(), 1..6),
-            stride in prop_oneof![Just(27), 1..=16_usize, 1..=detect::MAX_STRIDE],
+            stride in prop_oneof![Just(27), 1..=16_usize, 1..=period::MAX_STRIDE],
         ) {
             let (mut section, mut first) = (pieces.concat(), None);
             section.resize(section.len().max(MIN_LEN), 0);
             for kernel in Kernel::available() {
                 let (mut parts, mut body, mut out) = (Parts::default(), Vec::new(), vec![0xAA; section.len()]);
-                parts.search(kernel, &section, stride, f32::INFINITY, TableSearch::Wide).unwrap();
+                parts.search(kernel, &section, stride, f32::INFINITY, Search::Thorough).unwrap();
                 TableEncoder::new(kernel, None).encode(&parts, &section, &mut ArrayEncoder::new(kernel), &mut body);
                 let mut arrays = ArrayDecoder::new(kernel);
                 let inner = &mut |cursor: &mut Cursor<'_>, bytes: &mut [u8]| {

@@ -8,12 +8,12 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::detect::MAX_STRIDE;
 use super::fit::Costs;
 use super::layout::{COLUMN_BITS, Fits, Layout};
+use super::period::MAX_STRIDE;
 use super::sample::{SAMPLE_LEN, Sample};
 use crate::format::table::Field;
-use crate::level::TableSearch;
+use crate::level::Search;
 use crate::platform::cpu::Kernel;
 
 const MIN_WINDOW_LEN: usize = 1 << 10;
@@ -83,7 +83,7 @@ impl Parts {
         section: &[u8],
         stride: usize,
         goal: f32,
-        search: TableSearch,
+        search: Search,
     ) -> Option<f32> {
         self.cuts.clear();
         self.parts.clear();
@@ -96,7 +96,7 @@ impl Parts {
             .iter()
             .filter(|part| part.place.len() < 4 * window_len);
         let is_crowded = short.count() >= 3 && self.parts.iter().all(|part| part.stride <= 8);
-        if search == TableSearch::Wide && is_crowded && window_len > MIN_WINDOW_LEN {
+        if search != Search::Quick && is_crowded && window_len > MIN_WINDOW_LEN {
             return self
                 .scan(kernel, section, stride.min(8), MIN_WINDOW_LEN, goal)
                 .or(bits);

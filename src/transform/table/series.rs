@@ -12,6 +12,7 @@ use crate::format::table::{
     BLANK, CLASSES, FIRST_CLASS_WITH_BITS, MAX_ORDER, SMALL_BITS, Series, class_of, split_small,
 };
 use crate::huffman::bits::{BitReader, BitString, MAX_BITS};
+use crate::huffman::estimate::log2;
 use crate::huffman::histogram::Histogram;
 use crate::platform::cpu::Kernel;
 
@@ -99,11 +100,6 @@ fn class_bits(mut classes: Histogram) -> f32 {
     classes.0[0] = 0;
     // A run takes about 1.4 bits more than the logarithm of the average length.
     classes.sampled_bits() + others * (log2(total / others.max(1.0)) + 1.4)
-}
-
-/// The binary logarithm to within 0.09, from operations that round alike on every CPU.
-pub(super) fn log2(value: f32) -> f32 {
-    value.to_bits() as f32 / (1 << 23) as f32 - 127.0
 }
 
 /// For a few values, comparing all pairs is faster than sorting, because it needs no branches.
