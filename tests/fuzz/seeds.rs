@@ -80,6 +80,11 @@ fn main() -> io::Result<()> {
             &[&packed, &huff::compress(edited, Level::FAST), &packed],
         )?;
     }
+    // These are a linked member and tables that use every feature.
+    for name in ["linked/built", "tables/built", "tables/sensor"] {
+        let file = here.join(format!("../data/golden/{name}.huff"));
+        save("container", &[&fs::read(file)?])?;
+    }
     let mut gaps = data::prices(1, 4400);
     gaps.chunks_mut(8)
         .step_by(5)
@@ -92,6 +97,12 @@ fn main() -> io::Result<()> {
     .concat();
     for original in [
         gaps,
+        // Values that rarely change have runs of classes.
+        Vec::from_iter(
+            data::prices(1, 600)
+                .chunks(8)
+                .flat_map(|value| value.repeat(12)),
+        ),
         arrays,
         data::records(1, 5000),
         data::sensor_readings(1, 8000),
@@ -143,13 +154,14 @@ fn originals(len: usize) -> [Vec<u8>; 13] {
     ]
 }
 
-/// Three bases: one that suits copies, one that suits differences, and a dictionary.
-fn bases(original: &[u8]) -> [Vec<u8>; 3] {
+/// Four bases: for a few copies, for a coded list of many copies, for differences, and a dictionary.
+fn bases(original: &[u8]) -> [Vec<u8>; 4] {
     let (front, back) = original.split_at(original.len() / 2);
     let mut nudged = original.to_vec();
     nudged.iter_mut().step_by(4).for_each(|low| *low ^= 1);
     [
         [back, &front[9..]].concat(),
+        Vec::from_iter(original.chunks(40)).join(&b'\r'),
         nudged,
         huff::train(&[front, original, back]),
     ]
