@@ -59,6 +59,21 @@ fn a_change_to_every_row_costs_a_few_bytes_for_each() {
     }
 }
 
+/// Each line occurs all over the base, so a short copy is often first found at the wrong place.
+#[test]
+fn edits_to_a_log_of_few_distinct_lines_cost_a_few_bytes_each() {
+    const EDITS: usize = 15_000;
+    let (lines, mut rng) = (table(50), Rng(2));
+    let old = String::from_iter((0..16_000).map(|_| &lines[rng.below(50)][..])).into_bytes();
+    let mut new = old.clone();
+    for _ in 0..EDITS {
+        let at = rng.below(new.len() - 4);
+        new.splice(at..at + rng.below(4), noise(rng.next(), rng.below(4)));
+    }
+    let per_edit = packed_len(&new, &old, 1) as f32 / EDITS as f32;
+    assert!(per_edit < 4.0, "{per_edit}");
+}
+
 #[test]
 fn rows_of_floats_are_found_when_dropped_or_shuffled() {
     for (width, row_len) in [(4, 1536), (2, 256), (2, 768), (8, 8192)] {

@@ -16,7 +16,7 @@ pub(super) use index::Indexes;
 use std::ops::Range;
 
 use self::index::{BATCH, Index, Kind, SHORT_KEY_LEN};
-use self::search::{MIN_REPEATED_LEN, Search, Wanted, is_varied};
+use self::search::{MIN_LONG_LEN, MIN_REPEATED_LEN, Search, Wanted, is_varied};
 use super::Base;
 use super::window::Window;
 use crate::error::BaseFault;
@@ -40,8 +40,9 @@ const MAX_LEN_LOADED_TO_SEARCH: u64 = 128 << 20;
 
 pub(crate) struct CopyFinder {
     window: Window,
-    /// The copies of the first search.
+    /// The copies of the first search, and those of them that the second search keeps.
     trusted: Vec<Part>,
+    kept: Vec<Part>,
 }
 
 impl CopyFinder {
@@ -49,6 +50,7 @@ impl CopyFinder {
         Self {
             window: Window::new(base, MAX_LEN_LOADED_TO_SEARCH),
             trusted: Vec::new(),
+            kept: Vec::new(),
         }
     }
 
@@ -60,7 +62,7 @@ impl CopyFinder {
         offset: u64,
         parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
-        let (window, trusted) = (&mut self.window, &mut self.trusted);
+        let (window, trusted, kept) = (&mut self.window, &mut self.trusted, &mut self.kept);
         // An index borrows its base, so it needs another handle than the one in the window.
         let base = &window.base.clone();
         trusted.clear();
@@ -69,16 +71,28 @@ impl CopyFinder {
 
         // Each further index reads the whole base again, so a larger base needs larger gaps.
         let min_gaps_len = (base.len() >> 18).clamp(32, 8 << 10) as usize;
-        let needs_dense = section.len() - covered_len(trusted) >= min_gaps_len
-            && base_has_gaps(window, Kind::Sample, section, trusted)?;
-        let dense = needs_dense.then(|| Index::of(base, Kind::Dense));
+        let gaps_len = |parts: &[Part]| section.len() - covered_len(parts);
+        let mut dense = None;
+        kept.clone_from(trusted);
+        if gaps_len(trusted) >= min_gaps_len
+            && base_has_gaps(window, Kind::Sample, section, trusted)?
+        {
+            dense = Some(Index::of(base, Kind::Dense)?);
+            // The dense index may find a better place for a short copy.
+            kept.retain(|part| part.place.len() >= MIN_LONG_LEN);
+        }
         parts.clear();
-        let mut search = Search::new(window, offset, dense.transpose()?, Wanted::All);
-        for (number, gap) in gaps(trusted, section.len()).enumerate() {
+        let mut search = Search::new(window, offset, dense, Wanted::All);
+        for (number, gap) in gaps(kept, section.len()).enumerate() {
             if gap.len() >= MIN_REPEATED_LEN {
                 search.run(&section[..gap.end], parts)?;
             }
-            parts.extend(trusted.get(number).cloned());
+            parts.extend(kept.get(number).cloned());
+        }
+        // The dense index omits keys that repeat in the base. So the second search may cover much
+        // less than the first, whose result is then kept.
+        if gaps_len(parts) > 2 * gaps_len(trusted) + section.len() / 64 {
+            parts.clone_from(trusted);
         }
         Ok(())
     }

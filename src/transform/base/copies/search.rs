@@ -29,7 +29,7 @@ const MIN_NEAR_LEN: usize = U64_BYTES;
 const MIN_FAR_LEN: usize = 20;
 
 /// A copy of at least this length is always trusted, even if it is a run of one byte.
-const MIN_LONG_LEN: usize = 256;
+pub(super) const MIN_LONG_LEN: usize = 256;
 
 /// A copy is trusted if it has this length, and 8 bytes more for each new byte before it.
 const MIN_TRUSTED_LEN: usize = 16;
