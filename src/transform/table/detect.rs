@@ -2,7 +2,7 @@
 //!
 //! The search for parts takes about as long as coding a section at level 1. The tests here take a
 //! few microseconds, and rule out text, weights, signals, pictures and programs. They find the
-//! period of a section with two efforts: a *glance* at a small sample, and a *look* at a larger one.
+//! period of a section in two ways: a *glance* at a small sample, and a *look* at a larger one.
 
 use super::factor::{WIDENED_BITS, float_step};
 use super::layout::fields;
@@ -23,8 +23,8 @@ pub(crate) const MIN_LEN: usize = 4 << 10;
 /// The longest row that a glance finds.
 const GLANCE_STRIDE: usize = MAX_STRIDE / 2;
 
-/// The likely length of a row, if `section` seems to hold a table. `lz_bits` is the size with LZ77
-/// in bits per byte, or infinity.
+/// The likely length of a row, if `section` seems to hold a table. `lz_bits` is the size in bits per
+/// byte that LZ77 or a base has reached, or infinity.
 ///
 /// Every search finds the clear cases, and with the same stride.
 pub(crate) fn likely_stride(
@@ -115,8 +115,9 @@ impl Detector<'_> {
         }
     }
 
-    /// A glance can mistake an array of weights for records, so a look must confirm those that it
-    /// `has_seen`. A glance also misses long rows, and rows in which few bytes repeat.
+    /// A glance can mistake an array of weights for records, so a look must confirm them. A glance
+    /// also misses long rows, and rows in which few bytes repeat. `has_seen` tells whether it found
+    /// records.
     fn stride_of_records(&self, glance: Period, has_seen: bool) -> Option<usize> {
         if !has_seen && self.lz_bits.is_none() {
             return None;

@@ -2,11 +2,10 @@
 
 use std::env;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
 use anyhow::{Result, anyhow, bail};
-use huff::{Base, BaseFault, Error, MAGIC, Sizes, UnzipOptions};
-use tempfile::{SpooledData, SpooledTempFile};
+use huff::{Base, BaseFault, Error, MAGIC, UnzipOptions};
 
 use crate::input::source::copy;
 use crate::messages::{hinted, text};
@@ -30,21 +29,21 @@ pub(super) struct Content {
 
 pub(super) fn read(mut file: File) -> Result<Content> {
     let data = match file.seek(SeekFrom::End(0)) {
-        Ok(_) => SpooledData::OnDisk(file),
-        Err(_) => fill_spool(|spool| copy(Blocking(file), None, spool))?,
+        Ok(_) => Spool::OnDisk(file),
+        Err(_) => fill_spool(|spool| copy(Blocking(file), None, spool).map(drop))?,
     };
     innermost(data, None, 0)
 }
 
 /// Unzips `data` until it is no archive. `outer` is the archive that `data` came from.
-fn innermost(mut data: SpooledData, outer: Option<Base>, depth: usize) -> Result<Content> {
+fn innermost(mut data: Spool, outer: Option<Base>, depth: usize) -> Result<Content> {
     let inner = match &mut data {
-        SpooledData::InMemory(bytes) => unzip(bytes, depth),
-        SpooledData::OnDisk(file) => unzip(file, depth),
+        Spool::InMemory(bytes) => unzip(Cursor::new(bytes), depth),
+        Spool::OnDisk(file) => unzip(file, depth),
     };
     let base = match data {
-        SpooledData::InMemory(bytes) => bytes.into_inner().into(),
-        SpooledData::OnDisk(file) => Base::open(file)?,
+        Spool::InMemory(bytes) => bytes.into(),
+        Spool::OnDisk(file) => Base::open(file)?,
     };
     let base = base.with_fallback(outer);
     let unzip_failure = match inner {
@@ -58,7 +57,7 @@ fn innermost(mut data: SpooledData, outer: Option<Base>, depth: usize) -> Result
 }
 
 /// The content of `data`, or `None` if it is not an archive.
-fn unzip(mut data: impl Read + Seek + Send, depth: usize) -> Result<Option<SpooledData>> {
+fn unzip(mut data: impl Read + Seek + Send, depth: usize) -> Result<Option<Spool>> {
     let mut head = Vec::new();
     data.rewind()?;
     data.by_ref()
@@ -71,13 +70,11 @@ fn unzip(mut data: impl Read + Seek + Send, depth: usize) -> Result<Option<Spool
         bail!("it has been zipped more than {MAX_DEPTH} times");
     }
     let archive = head.as_slice().chain(data);
-    fill_spool(|spool| huff::unzip(archive, spool, &UnzipOptions::default())).map(Some)
+    fill_spool(|spool| huff::unzip(archive, spool, &UnzipOptions::default()).map(drop)).map(Some)
 }
 
-fn fill_spool(
-    fill: impl FnOnce(&mut SpooledTempFile) -> huff::Result<Sizes>,
-) -> Result<SpooledData> {
-    let mut spool = SpooledTempFile::new(MAX_BYTES_IN_MEMORY);
+fn fill_spool(fill: impl FnOnce(&mut Spool) -> huff::Result<()>) -> Result<Spool> {
+    let mut spool = Spool::InMemory(Vec::new());
     fill(&mut spool).map_err(|error| match error {
         Error::Write(error) => hinted(
             format!(
@@ -93,11 +90,34 @@ fn fill_spool(
         Error::Read(error) => error.into(),
         other => anyhow!("it is an archive that is {other}"),
     })?;
-    let data = spool.into_inner();
-    #[cfg(unix)]
-    if let SpooledData::OnDisk(file) = &data {
-        // The file has no name, so it is private even where the file system has no modes.
-        let _ = file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600));
+    Ok(spool)
+}
+
+enum Spool {
+    InMemory(Vec<u8>),
+    OnDisk(File),
+}
+
+impl Write for Spool {
+    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::InMemory(bytes) if bytes.len() + more.len() <= MAX_BYTES_IN_MEMORY => {
+                bytes.write(more)
+            }
+            Self::InMemory(bytes) => {
+                let mut file = tempfile::tempfile()?;
+                // The file has no name, so it is private even where the file system has no modes.
+                #[cfg(unix)]
+                let _ = file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600));
+                file.write_all(bytes)?;
+                *self = Self::OnDisk(file);
+                self.write(more)
+            }
+            Self::OnDisk(file) => file.write(more),
+        }
     }
-    Ok(data)
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }

@@ -64,7 +64,7 @@ pub(crate) fn is_settled(head: &[u8]) -> bool {
         .all(|start| head.len() >= start.len() || !agree(head, start))
 }
 
-/// The name and the kind of the format that starts with `head`.
+/// The name and the kind of the format whose signature `head` starts with.
 pub(crate) fn find(head: &[u8]) -> Option<(&'static str, Kind)> {
     let mut signatures = SIGNATURES.iter();
     signatures.find_map(|&(start, name, kind)| starts_with(head, start).then_some((name, kind)))

@@ -4,7 +4,7 @@
 //! takes longer than coding a few kilobytes. The functions here give the same results as those two,
 //! and call them for every input that is large or unusual.
 //!
-//! A run has one level and one base, so each thread creates its coders only once.
+//! A run has one level and one base, so each thread keeps its coders from file to file.
 
 use std::cell::RefCell;
 use std::io::{Cursor, Read, Write};
@@ -22,8 +22,8 @@ struct Memory {
     input: Vec<u8>,
     output: Vec<u8>,
     compressor: Option<Compressor>,
-    /// A run with a base may need both compressors, because it zips the base itself without one.
-    base_compressor: Option<Compressor>,
+    /// Whether the compressor has the base. A run zips the base itself without one.
+    has_base: bool,
     decompressor: Option<Decompressor>,
 }
 
@@ -44,14 +44,14 @@ pub(crate) fn zip(
         if !is_whole {
             return huff::zip(data.chain(input), output, options);
         }
-        let compressor = match &options.base {
-            Some(base) => memory
-                .base_compressor
-                .get_or_insert_with(|| Compressor::new(options.level).with_base(base.clone())),
-            None => memory
-                .compressor
-                .get_or_insert_with(|| Compressor::new(options.level)),
-        };
+        let had_base = std::mem::replace(&mut memory.has_base, options.base.is_some());
+        memory.compressor.take_if(|_| had_base != memory.has_base);
+        let compressor = memory
+            .compressor
+            .get_or_insert_with(|| match &options.base {
+                Some(base) => Compressor::new(options.level).with_base(base.clone()),
+                None => Compressor::new(options.level),
+            });
         compressor.compress_into(data, &mut memory.output);
         write(output, &memory.output)?;
         Ok(sizes(data, &memory.output))
