@@ -3,13 +3,11 @@
 //! [`huff::zip`] and [`huff::unzip`] allocate their buffers and tables anew on every call, which
 //! takes longer than coding a few kilobytes. The functions here give the same results as those two,
 //! and call them for every input that is large or unusual.
-//!
-//! A run has one level and one base, so each thread keeps its coders from file to file.
 
 use std::cell::RefCell;
 use std::io::{Cursor, Read, Write};
 
-use huff::{Compressor, Decompressor, Error, Sizes, UnzipOptions, ZipOptions};
+use huff::{Base, BaseId, Compressor, Decompressor, Error, Level, Sizes, UnzipOptions, ZipOptions};
 
 /// A larger file has several chunks at level 1, and so can use several threads.
 const MAX_INPUT_BYTES: u64 = 512 << 10;
@@ -21,10 +19,9 @@ const MAX_RESTORED_BYTES: u64 = 512 << 10;
 struct Memory {
     input: Vec<u8>,
     output: Vec<u8>,
-    compressor: Option<Compressor>,
-    /// Whether the compressor has the base. A run zips the base itself without one.
-    has_base: bool,
-    decompressor: Option<Decompressor>,
+    /// Each coder is kept with the settings that it was made for.
+    compressor: Option<((Level, Option<BaseId>), Compressor)>,
+    decompressor: Option<(Option<BaseId>, Decompressor)>,
 }
 
 thread_local! {
@@ -44,14 +41,15 @@ pub(crate) fn zip(
         if !is_whole {
             return huff::zip(data.chain(input), output, options);
         }
-        let had_base = std::mem::replace(&mut memory.has_base, options.base.is_some());
-        memory.compressor.take_if(|_| had_base != memory.has_base);
-        let compressor = memory
-            .compressor
-            .get_or_insert_with(|| match &options.base {
-                Some(base) => Compressor::new(options.level).with_base(base.clone()),
-                None => Compressor::new(options.level),
-            });
+        let settings = (options.level, options.base.as_ref().map(Base::id));
+        memory.compressor.take_if(|(kept, _)| *kept != settings);
+        let (_, compressor) = memory.compressor.get_or_insert_with(|| {
+            let new = Compressor::new(options.level);
+            (
+                settings,
+                with_base(new, &options.base, Compressor::with_base),
+            )
+        });
         compressor.compress_into(data, &mut memory.output);
         write(output, &memory.output)?;
         Ok(sizes(data, &memory.output))
@@ -67,12 +65,15 @@ pub(crate) fn unzip(
 ) -> huff::Result<Sizes> {
     MEMORY.with_borrow_mut(|memory| {
         let (packed, is_whole) = read(&mut input, size, &mut memory.input)?;
-        let decompressor = memory
-            .decompressor
-            .get_or_insert_with(|| match &options.base {
-                Some(base) => Decompressor::new().with_base(base.clone()),
-                None => Decompressor::new(),
-            });
+        let base_id = options.base.as_ref().map(Base::id);
+        memory.decompressor.take_if(|(kept, _)| *kept != base_id);
+        let (_, decompressor) = memory.decompressor.get_or_insert_with(|| {
+            let new = Decompressor::new();
+            (
+                base_id,
+                with_base(new, &options.base, Decompressor::with_base),
+            )
+        });
         let restored = &mut memory.output;
         let limit = MAX_RESTORED_BYTES.min(options.max_size.unwrap_or(u64::MAX));
         if is_whole
@@ -85,6 +86,14 @@ pub(crate) fn unzip(
         // After a failure, this writes the intact start of the data, and reports the error.
         huff::unzip(packed.chain(input), output, options)
     })
+}
+
+/// Calls `add` to give `base` to `coder`, if there is a base.
+fn with_base<T>(coder: T, base: &Option<Base>, add: fn(T, Base) -> T) -> T {
+    match base {
+        Some(base) => add(coder, base.clone()),
+        None => coder,
+    }
 }
 
 /// Reads `input` if its `size` is small. Returns the bytes read, and whether they are all of it.
@@ -129,13 +138,20 @@ mod tests {
     #[test]
     fn a_wrong_size_changes_nothing() {
         let data = b"a file that grew or shrank after it was opened. ".repeat(100);
-        let packed = huff::compress(&data, huff::Level::FAST);
-        for size in [0, 10, packed.len(), data.len() - 1, data.len(), 100_000] {
-            let (size, mut zipped, mut unzipped) = (Some(size as u64), Vec::new(), Vec::new());
-            let sizes = zip(&data[..], size, &mut zipped, &ZipOptions::default()).unwrap();
-            let restored = unzip(&packed[..], size, &mut unzipped, &UnzipOptions::default());
-            assert_eq!(restored.unwrap(), sizes);
-            assert_eq!((&zipped, &unzipped), (&packed, &data));
+        for level in [Level::FAST, Level::BEST] {
+            let (options, packed) = (
+                ZipOptions::default().with_level(level),
+                huff::compress(&data, level),
+            );
+            for size in [0, 10, packed.len(), data.len() - 1, data.len(), 100_000] {
+                let (size, mut zipped, mut unzipped) = (Some(size as u64), Vec::new(), Vec::new());
+                let sizes = zip(&data[..], size, &mut zipped, &options).unwrap();
+                assert_eq!(
+                    unzip(&packed[..], size, &mut unzipped, &UnzipOptions::default()).unwrap(),
+                    sizes
+                );
+                assert_eq!((&zipped, &unzipped), (&packed, &data));
+            }
         }
     }
 }
