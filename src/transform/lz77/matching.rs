@@ -192,7 +192,7 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    /// The candidate that the tagged position `old` offers to the tagged position `new`.
+    /// `old` is the tagged position in a slot, and `new` is the one that needs a match.
     #[inline(always)]
     pub(super) fn new(old: u32, new: u32) -> Self {
         Self {

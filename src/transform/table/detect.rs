@@ -23,8 +23,8 @@ pub(crate) const MIN_LEN: usize = 4 << 10;
 /// The longest row that a glance finds.
 const GLANCE_STRIDE: usize = MAX_STRIDE / 2;
 
-/// The likely length of a row, if `section` seems to hold a table. `lz_bits` is the size in bits per
-/// byte that LZ77 or a base has reached, or infinity.
+/// The likely length of a row, if `section` seems to hold a table. `lz_bits` is the size to beat, in
+/// bits per byte. That is usually the size with LZ77, and infinity at a level without it.
 ///
 /// Every search finds the clear cases, and with the same stride.
 pub(crate) fn likely_stride(
@@ -103,8 +103,8 @@ impl Detector<'_> {
             .or_else(|| self.stride_of_quantized_weights())
     }
 
-    /// The search takes time in proportion to the stride. A long period is also found in the lines
-    /// of a picture and in the low bytes of a counter, and those are not records.
+    /// The search for parts takes time in proportion to the stride. A long period is also found in
+    /// the lines of a picture and in the low bytes of a counter, and those are not records.
     fn stride_of_integers(&self, glance: Period) -> Option<usize> {
         const MIN_LINE_LEN: usize = 128;
         let is_delta = matches!(self.transform, Transform::Delta { .. });
@@ -115,9 +115,9 @@ impl Detector<'_> {
         }
     }
 
-    /// A glance can mistake an array of weights for records, so a look must confirm them. A glance
-    /// also misses long rows, and rows in which few bytes repeat. `has_seen` tells whether it found
-    /// records.
+    /// `has_seen` tells whether the glance found records. A look must confirm them, because a glance
+    /// can mistake an array of weights for records. A look also finds what a glance misses: long
+    /// rows, and rows in which few bytes repeat.
     fn stride_of_records(&self, glance: Period, has_seen: bool) -> Option<usize> {
         if !has_seen && self.lz_bits.is_none() {
             return None;
@@ -155,8 +155,9 @@ impl Detector<'_> {
         alignment.excess > MIN_EXCESS && alignment.stray_strips <= max_strays
     }
 
-    /// Whether many bytes equal those of the next value, as the high bytes of integers do. So do
-    /// the low bytes of weights that were widened to four bytes, but planes rotate those.
+    /// Whether many bytes equal those of the next value, as the high bytes of integers do. Weights
+    /// that were widened to four bytes have equal low bytes too. They do not count, and are
+    /// recognised by their rotated planes.
     fn has_equal_bytes(&self, glance: Period) -> bool {
         let is_rotated = self.transform == Transform::Rotate;
         match self.width {
@@ -170,7 +171,7 @@ impl Detector<'_> {
         }
     }
 
-    /// Whether `needed` out of this many evenly spaced `windows` hold decimals.
+    /// Tests `windows` evenly spaced places, and returns whether at least `needed` hold decimals.
     fn has_decimals(&self, windows: usize, needed: usize) -> bool {
         const WINDOW_LEN: usize = 1024;
         let mut found = (0..windows).filter(|index| {

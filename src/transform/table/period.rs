@@ -12,6 +12,7 @@ const STRIP_LEN: usize = 32;
 /// The distances that are compared at once.
 const BATCH: usize = 128;
 
+/// The distance at which bytes repeat.
 #[derive(Clone, Copy)]
 pub(super) struct Period {
     pub(super) stride: usize,
@@ -30,7 +31,7 @@ impl Period {
 #[inline(always)]
 pub(super) fn period(section: &[u8], max_stride: usize, strips: usize) -> Period {
     let max_stride = max_stride.min(section.len() / 32) / BATCH * BATCH;
-    // For each distance, count the sampled bytes that equal the byte so far after them.
+    // For each distance, count the sampled bytes that equal the byte at that distance.
     let mut counts = [0_u16; MAX_STRIDE];
     let counts = &mut counts[..max_stride];
     let spacing = (section.len() - max_stride - 2 * STRIP_LEN) / strips;

@@ -63,7 +63,7 @@ impl CopyFinder {
         parts: &mut Vec<Part>,
     ) -> Result<(), BaseFault> {
         let (window, trusted, kept) = (&mut self.window, &mut self.trusted, &mut self.kept);
-        // An index borrows its base, so it needs another handle than the one in the window.
+        // An index borrows the base while the window changes, so it gets its own handle.
         let base = &window.base.clone();
         trusted.clear();
         let sparse = Index::of(base, Kind::Sparse)?;
